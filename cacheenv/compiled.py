@@ -1,0 +1,49 @@
+"""Decorators that compile functions with numba and keep the machine code on disk."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Compile `function`. It releases the GIL and stays serial, so it is safe to fork."""
+    return _compile(function)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that neither allocates nor returns an array.
+
+    That promise lets numba leave out reference counting, which would otherwise take about as
+    long as the arithmetic of a small network.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: Any, **options: bool) -> Any:
+    # numba checks a cached function against its own file only, so an edited callee would leave it
+    # stale. The cache file is named after `__qualname__`, which therefore gets the callees' hash.
+    function.__qualname__ += f"_{_fingerprint(function.__module__)}"
+    jit = {"nogil": True, "error_model": "numpy", **options}
+    try:
+        return numba.njit(cache=True, **jit)(function)
+    except RuntimeError:  # nowhere to write the cache
+        return numba.njit(**jit)(function)
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Hash a module's source, and that of each module whose compiled functions it imports."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes())
+    callees = {value.__module__ for value in vars(module).values() if hasattr(value, "py_func")}
+    for name in sorted(callees - {module_name}):
+        digest.update(_fingerprint(name).encode())
+    return digest.hexdigest()[:10]
