@@ -1,6 +1,8 @@
 """Readers of users' files: request traces, cell sites and trajectories."""
 
 from cacheenv.data.errors import DataError
+from cacheenv.data.sites import read_sites
 from cacheenv.data.trace import Trace, read_trace
+from cacheenv.data.trajectories import Trajectories, read_trajectories
 
-__all__ = ["DataError", "Trace", "read_trace"]
+__all__ = ["DataError", "Trace", "Trajectories", "read_sites", "read_trace", "read_trajectories"]

@@ -1,0 +1,125 @@
+"""Numbers and ids from the columns of a table."""
+
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cacheenv.arrays import Array, Bools, Floats, Ints
+from cacheenv.data.table import Column
+
+_SPACES = " '\u00a0\u202f\u2019"  # between thousands
+# The minus sign, and the full-width forms that East Asian keyboards type.
+_LOOKALIKES = {"\u2212": "-"} | {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.-"}
+_INTEGER = r"0|-?[1-9]\d*"
+_WHOLE = r"(0|-?[1-9]\d*)([.,]0+|(\.\d+)?[eE]\+\d+)?"
+
+
+def matches(values: pa.ChunkedArray | pa.Array, pattern: str) -> Bools:
+    """Which of the texts match `pattern` in full."""
+    return np.asarray(pc.match_substring_regex(values, f"^(?:{pattern})$"))
+
+
+def numbers(column: Column, decimal: str | None, *, whole: bool = False) -> Floats:
+    """A column as finite float64.
+
+    Without `decimal`, the mark is the one under which the whole column reads. If both do, as with
+    "1,250", the separator decides (a comma with semicolons, else a point), or the user must.
+    """
+    values = column.values
+    if values.type != pa.string():
+        if pa.types.is_temporal(values.type):
+            column.refuse(0, "is not a number")
+        result = values.cast(pa.float64(), safe=False).to_numpy()
+    else:
+        result = _parse(column, decimal, whole)
+    column.require(np.isfinite(result), "is not a finite number")
+    if whole:
+        column.require(
+            (result == np.floor(result)) & (abs(result) < 2**53), "is not a whole number"
+        )
+    return result
+
+
+def _parse(column: Column, decimal: str | None, whole: bool) -> Floats:
+    values = column.values
+    usual = None if whole else "," if column.separator == ";" else "."
+    if (decimal or usual) == "." or not _contains(values, ".").any():
+        try:
+            return values.cast(pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
+            pass
+    if not pc.all(pc.string_is_ascii(values)).as_py():
+        for old, new in _LOOKALIKES.items():
+            values = pc.replace_substring(values, old, new)
+    if decimal is None:
+        point, comma = matches(values, _pattern(".")), matches(values, _pattern(","))
+        column.require(point | comma, "is not a number")
+        decimal = "." if point.sum() >= comma.sum() else ","
+        if point.all() and comma.all():
+            marked = {mark: _contains(values, mark) for mark in ".,"}
+            for mark in ".,":
+                if mark != usual:
+                    problem = "may have decimals or thousands; set decimal='.' or decimal=','"
+                    column.require(~marked[mark], problem)
+            decimal = usual or "."
+        good = point if decimal == "." else comma
+    else:
+        good = matches(values, _pattern(decimal))
+    column.require(good, f"is not a number with decimal={decimal!r}")
+    for old, new in [*((mark, "") for mark in _SPACES + ".,".replace(decimal, "")), (",", ".")]:
+        if _contains(values, old).any():
+            values = pc.replace_substring(values, old, new)
+    return values.cast(pa.float64()).to_numpy()
+
+
+def _contains(values: pa.ChunkedArray, text: str) -> Bools:
+    return pc.match_substring(values, text).to_numpy()
+
+
+def _pattern(decimal: str) -> str:
+    groups = rf"[1-9]\d{{0,2}}([{_SPACES}{'.,'.replace(decimal, '')}]\d{{3}})+"
+    return rf"[-+]?((\d+|{groups})([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?"
+
+
+def identifiers(column: Column, order: Ints | None = None) -> tuple[Ints, Array]:
+    """Dense int32 codes of the rows taken in `order`, by first appearance, and each code's id.
+
+    Ids are compared as text, so "007" is not "7". They come back as integers where every one is a
+    whole number and no two would merge.
+    """
+    encoded = pc.dictionary_encode(column.values)
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
+    distinct = encoded.chunks[-1].dictionary
+    if pa.types.is_integer(distinct.type):
+        ids = distinct.to_numpy()
+        ids = ids.astype(np.int64) if ids.max() < 2**63 else ids
+    else:
+        distinct = distinct.cast(pa.string())
+        column.require(np.asarray(pc.not_equal(distinct, ""))[codes], "is empty")
+        if not pc.all(pc.string_is_ascii(distinct)).as_py():  # é may be one character or two
+            composed = [unicodedata.normalize("NFC", text) for text in distinct.to_pylist()]
+            merged = pa.array(composed).dictionary_encode()
+            codes, distinct = merged.indices.to_numpy()[codes], merged.dictionary
+        ids = _as_integers(distinct)
+    if order is None:
+        return codes, ids
+    renumbered = pa.array(codes[order]).dictionary_encode()
+    return renumbered.indices.to_numpy(), ids[renumbered.dictionary.to_numpy()]
+
+
+def _as_integers(distinct: pa.Array) -> Array:
+    """Distinct texts as integers if that loses nothing, else as an array of `str` objects."""
+    if matches(distinct, _INTEGER).all():
+        for kind in (pa.int64(), pa.uint64()):
+            try:
+                return distinct.cast(kind).to_numpy()
+            except pa.ArrowInvalid:
+                continue
+    elif matches(distinct, _WHOLE).all():
+        floats = pc.replace_substring(distinct, ",", ".").cast(pa.float64()).to_numpy()
+        exact = (abs(floats) < 2**53) & (floats == np.floor(floats))
+        if exact.all() and len(np.unique(floats)) == len(floats):
+            return floats.astype(np.int64)
+    return distinct.to_numpy(zero_copy_only=False)
