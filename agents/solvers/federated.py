@@ -1,0 +1,47 @@
+"""Ridge regression by federated averaging.
+
+Equation numbers are those of Cao, Maghsudi and Ohtsuki, "Mobility-Aware Routing and Caching in
+Small Cell Networks using Federated Learning".
+"""
+
+import numpy as np
+
+from cacheenv.arrays import Floats
+
+
+def federated_ridge(
+    model: Floats,
+    grams: Floats,
+    moments: Floats,
+    samples: Floats,
+    *,
+    ridge: float,
+    rounds: int,
+    local_steps: int = 1,
+) -> Floats:
+    """Improve `model` (features x outputs) on the loss (5), ``|X W - Y|^2 + ridge |W|^2``.
+
+    Cell k holds `samples[k]` rows of X and Y, which it keeps as ``grams[k] = X_k' X_k`` and
+    ``moments[k] = X_k' Y_k``. In each round every cell takes `local_steps` gradient steps on its
+    own rows, and the macro cell averages the models by sample count. With one local step this
+    converges to the centralised solution.
+    """
+    taking_part = samples > 0
+    if not taking_part.any():
+        return model
+    counts = samples[taking_part]
+    hessians = grams[taking_part] / counts[:, None, None] + ridge / counts.sum() * np.eye(
+        len(model)
+    )
+    targets = moments[taking_part] / counts[:, None, None]
+    # The largest learning rate at which no cell's descent overshoots.
+    rate = 1 / np.linalg.eigvalsh(hessians).max()
+    for _ in range(rounds):
+        average = np.zeros_like(model)
+        for hessian, target, count in zip(hessians, targets, counts, strict=True):
+            local = model
+            for _ in range(local_steps):
+                local = local - rate * (hessian @ local - target)  # (9)
+            average += count / counts.sum() * local  # (8)
+        model = average
+    return model
