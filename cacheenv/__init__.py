@@ -1,0 +1,31 @@
+"""Gymnasium environments for content caching and user association in small-cell networks."""
+
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+from cacheenv.registration import register
+from cacheenv.scenarios import SCENARIOS
+
+if TYPE_CHECKING:
+    from cacheenv.multiagent import parallel_env
+    from cacheenv.scenario import Scenario
+    from cacheenv.world.tastes import Tastes
+
+__version__ = "0.1.0"
+__all__ = ["Scenario", "Tastes", "parallel_env", "register"]
+
+_LAZY = {
+    "Scenario": "cacheenv.scenario",
+    "Tastes": "cacheenv.world.tastes",
+    "parallel_env": "cacheenv.multiagent",
+}
+
+for _name, _scenario in SCENARIOS.items():
+    register(f"cacheenv/{_name}", f"cacheenv.scenarios.{_scenario}")
+
+
+def __getattr__(name: str) -> Any:
+    """Load numba and the simulator only when they are needed."""
+    if name not in _LAZY:
+        raise AttributeError(f"module 'cacheenv' has no attribute {name!r}")
+    return pkgutil.resolve_name(f"{_LAZY[name]}:{name}")

@@ -1,0 +1,1 @@
+"""The textbook policies, and the baselines of the wider field."""

@@ -1,0 +1,11 @@
+"""One short file per environment. Its docstring is its page of the manual."""
+
+SCENARIOS = {
+    "SmallCellDelay-v0": "small_cell_delay:SmallCellDelay",
+    "CoverageHit-v0": "coverage_hit:CoverageHit",
+    "MobilityCost-v0": "mobility_cost:MobilityCost",
+    "JointAssociation-v0": "joint_association:JointAssociation",
+    "HelperCluster-v0": "helper_cluster:HelperCluster",
+    "DynamicCity-v0": "dynamic_city:DynamicCity",
+    "TraceReplay-v0": "trace_replay:TraceReplay",
+}

@@ -1,0 +1,1 @@
+"""What happens whatever the agent does: layout, radio, mobility and demand."""

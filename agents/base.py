@@ -1,0 +1,80 @@
+"""The agent interface."""
+
+from functools import cache
+from typing import Any, ClassVar, get_origin, get_type_hints
+
+import gymnasium as gym
+import numpy as np
+
+from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.checking import check_all
+from cacheenv.decision import encode
+from cacheenv.env import CacheEnv
+from cacheenv.view import Truth, strongest_first
+
+_AGENT_STREAM = 0xA6E47  # keeps an agent's random numbers apart from a world's with the same seed
+
+
+class Agent:
+    """Call `reset` after each reset of the environment, and `act` once before each step.
+
+    An annotated class attribute with a default is a parameter. It can be set by keyword, or as
+    `NAME,key=value`, and is checked against its annotation.
+    """
+
+    tuning: ClassVar[dict[str, list[Any]]] = {}
+    """Values of the parameters that are worth trying on validation seeds."""
+    always_oracle: ClassVar[bool] = False
+
+    def __init__(self, env: gym.Env[Any, Any], seed: int | None = None, **parameters: Any) -> None:
+        if not isinstance(env.unwrapped, CacheEnv):
+            raise TypeError(f"an agent needs a single cacheenv environment, not {env!r}")
+        vars(self).update(check_all("parameter", parameters, parameter_types(type(self))))
+        self._env = env.unwrapped
+        self._opened_truth = False
+        self.view = self._env.view
+        self.rng = np.random.default_rng(None if seed is None else [seed, _AGENT_STREAM])
+
+    def reset(self) -> None:
+        """Forget the last episode."""
+
+    def act(self, observation: Any) -> Floats:
+        """The action for the coming slot."""
+        raise NotImplementedError(f"{type(self).__name__} must define act(observation)")
+
+    @property
+    def oracle(self) -> bool:
+        """Whether this agent reads true rates or future requests."""
+        return self.always_oracle or self._opened_truth
+
+    def truth(self) -> Truth:
+        """True rates and future requests. Calling this makes the agent an oracle."""
+        self._opened_truth = True
+        return self._env.truth()
+
+    def encode(self, placement: Bools, association: Ints | None = None) -> Floats:
+        """The action for a decision. By default users join their strongest cell that has room."""
+        if not self.view.associates:
+            return encode(placement)
+        if association is None:
+            return self._with_strongest(encode(placement))
+        return encode(placement, association)
+
+    def prefer(self, values: Floats) -> Floats:
+        """The action that fills each cache by falling `values` (cells x items, or items for all
+        cells), leaving out those that are not positive. Users join their strongest cell."""
+        scores = np.empty((self.view.n_cells, self.view.n_items), np.float32)
+        scores[:] = np.where(values > 0, values / max(values.max(), 1e-300), -1)
+        return self._with_strongest(scores.ravel()) if self.view.associates else scores.ravel()
+
+    def _with_strongest(self, scores: Floats) -> Floats:
+        return np.concatenate([scores, strongest_first(self.view.link_quality)])
+
+
+@cache
+def parameter_types(agent: type) -> dict[str, Any]:
+    return {
+        name: hint
+        for name, hint in get_type_hints(agent, include_extras=True).items()
+        if name[0] != "_" and hasattr(agent, name) and get_origin(hint) is not ClassVar
+    }

@@ -1,0 +1,86 @@
+"""Demand as agents estimate it: counts of past requests that may fade with age."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from cacheenv.agents.base import Agent
+from cacheenv.arrays import Floats, Ints
+from cacheenv.checking import Positive
+from cacheenv.compiled import kernel
+
+
+class Counts:
+    """Requests by row (a user or a cell) and item, halving every `half_life` slots, if given.
+
+    Adding a slot costs time in its requests alone: new ones get a growing weight, in place of
+    every old one shrinking.
+    """
+
+    def __init__(self, n_rows: int, n_items: int, half_life: float | None = None) -> None:
+        self._scaled = np.zeros((n_rows, n_items))
+        self._growth = 2 ** min(1 / half_life, 300) if half_life else 1.0
+        self._weight = 1.0
+        self.slots = 0.0
+        """How many slots the counts stand for, after fading."""
+
+    def add(self, rows: Ints, items: Ints) -> None:
+        """Count one slot. Requests whose row is -1 are left out."""
+        self._weight *= self._growth
+        if self._weight > 1e100:
+            self._scaled /= self._weight
+            self._weight = 1.0
+        self.slots = self.slots / self._growth + 1
+        _add(self._scaled, rows, items, self._weight)
+
+    def totals(self) -> Floats:
+        return self._scaled / self._weight
+
+    def rates(self) -> Floats:
+        """Requests per slot."""
+        return self._scaled / (self._weight * max(self.slots, 1.0))
+
+
+@kernel
+def _add(counts: Floats, rows: Ints, items: Ints, weight: float) -> None:
+    for i in range(len(rows)):
+        if rows[i] >= 0:
+            counts[rows[i], items[i]] += weight
+
+
+class DemandAgent(Agent):
+    """An agent that decides from each user's request rates.
+
+    They are estimated from counts, or with `demand=known` are the true ones, which makes the agent
+    an oracle. A subclass defines `decide`.
+    """
+
+    demand: Literal["estimated", "known"] = "estimated"
+    half_life: Positive | None = None
+
+    @property
+    def oracle(self) -> bool:
+        return super().oracle or self.demand == "known"
+
+    def reset(self) -> None:
+        self.counts = Counts(self.view.n_users, self.view.n_items, self.half_life)
+
+    def rates(self) -> Floats:
+        """Requests per slot, users x items."""
+        return self.truth().rates() if self.demand == "known" else self.counts.rates()
+
+    def act(self, observation: Any) -> Floats:
+        if self.view.slot:
+            requests = self.view.requests
+            self.counts.add(requests.user, requests.item)
+        return self.decide()
+
+    def decide(self) -> Floats:
+        """The action for the coming slot."""
+        raise NotImplementedError
+
+
+def worth(agent: Agent) -> Floats:
+    """What a hit on each item adds to the reward per unit of cache, up to a common factor."""
+    sizes = agent.view.sizes
+    return 1 / sizes if agent.view.reward == "hit_ratio" else np.ones(len(sizes))

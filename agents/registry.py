@@ -1,0 +1,145 @@
+"""Agents by name, and `make_agent`, which takes an agent in any of its forms."""
+
+import hashlib
+import importlib.util
+import inspect
+import os
+import pkgutil
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from cacheenv.agents.base import Agent
+from cacheenv.arrays import Floats
+from cacheenv.assignments import parse_assignments, split_list
+from cacheenv.checking import unknown
+
+GROUPS = {
+    "classic": {
+        "random": "classic.counting:Random",
+        "lru": "classic.reactive:Lru",
+        "lfu": "classic.counting:Lfu",
+        "fifo": "classic.reactive:Fifo",
+        "sieve": "classic.reactive:Sieve",
+        "decayed-lfu": "classic.counting:DecayedLfu",
+        "eps-greedy": "classic.counting:EpsGreedy",
+        "most-popular": "classic.counting:MostPopular",
+    },
+    "ElBamby et al.": {
+        "clustered-regret": "papers.elbamby:ClusteredRegret",
+        "regret": "papers.elbamby:Regret",
+        "gibbs": "papers.elbamby:Gibbs",
+        "random-replace": "papers.elbamby:RandomReplace",
+    },
+    "Hajri and Assaad": {"aic-clustering": "papers.hajri:AicClustering"},
+    "Cao et al.": {"frpl": "papers.cao:Frpl", "local-caching": "papers.cao:LocalCaching"},
+    "Karaliopoulos et al.": {
+        "kp-gap": "papers.karaliopoulos:KpGap",
+        "jcap-greedy": "papers.karaliopoulos:JcapGreedy",
+        "decoupled": "papers.karaliopoulos:Decoupled",
+    },
+    "Sadeghpour Kharkan": {"matching": "papers.sadeghpour:Matching"},
+    "wider field": {
+        "femtocaching": "classic.femtocaching:Femtocaching",
+        "geographic": "classic.geographic:Geographic",
+        "ftpl": "classic.online:Ftpl",
+        "oga": "classic.online:Oga",
+    },
+    "this project": {"planner": "planning.planner:Planner", "learned": "learned.forecast:Learned"},
+    "oracles": {
+        "oracle": "planning.planner:Oracle",
+        "milp": "papers.karaliopoulos:Milp",
+        "belady": "classic.reactive:Belady",
+    },
+}
+AGENTS = {name: target for group in GROUPS.values() for name, target in group.items()}
+
+
+def make_agent(
+    agent: Any, env: gym.Env[Any, Any], seed: int | None = None, **parameters: Any
+) -> Agent:
+    """Make an agent for `env`.
+
+    `agent` is a name, `file.py:Class` or `module:Class`, each with optional `,key=value` parts; a
+    run folder; a class; a Stable-Baselines3 model; or a function from observation to action.
+    """
+    if isinstance(agent, str | os.PathLike):
+        name, given = parse_agent(os.fspath(agent))
+        parameters = given | parameters
+        if name not in AGENTS and Path(name).is_dir():
+            from cacheenv.agents.learned.runs import load_agent
+
+            return load_agent(Path(name), env, seed, **parameters)
+        agent = resolve(name)
+    if inspect.isclass(agent):
+        if not hasattr(agent, "act"):
+            raise TypeError(f"{agent.__name__} is not an agent: it has no act(observation)")
+        if not issubclass(agent, Agent):
+            raise TypeError(f"{agent.__name__} must be a subclass of cacheenv.agents.Agent")
+        return agent(env, seed=seed, **parameters)
+    if isinstance(agent, Agent):
+        raise TypeError("an Agent belongs to one environment; give its class or its name instead")
+    if hasattr(agent, "predict"):
+        return _Function(env, lambda obs: agent.predict(obs, deterministic=True)[0], **parameters)
+    if callable(agent):
+        return _Function(env, agent, **parameters)
+    raise TypeError(f"{agent!r} is not an agent's name, run folder, class, model or function")
+
+
+def parse_agent(text: str) -> tuple[str, dict[str, Any]]:
+    """Split `NAME,key=value,...`."""
+    if "," not in text or os.path.isdir(text):  # noqa: PTH112 - Path.is_dir raises on long text
+        return text, {}
+    name, *assignments = split_list(text)
+    return name, parse_assignments(assignments)
+
+
+def resolve(name: str) -> Any:
+    """The class or function behind a name, `file.py:Class` or `module:Class`."""
+    if name in AGENTS:
+        return pkgutil.resolve_name(f"cacheenv.agents.{AGENTS[name]}")
+    source, colon, attribute = name.rpartition(":")
+    if not colon:
+        if name.endswith(".py"):
+            raise ValueError(f"name the class too, as in {name}:MyAgent")
+        if os.sep in name:
+            raise FileNotFoundError(f"there is no run folder {name!r}")
+        raise ValueError(unknown("agent", name, AGENTS))
+    try:
+        module = load_file(Path(source)) if source.endswith(".py") else pkgutil.resolve_name(source)
+    except (ModuleNotFoundError, AttributeError) as error:
+        raise ValueError(f"cannot load the agent {name!r}: {error}") from error
+    if not hasattr(module, attribute):
+        public = [key for key in vars(module) if not key.startswith("_")]
+        raise ValueError(f"in {source}: {unknown('name', attribute, public)}")
+    return getattr(module, attribute)
+
+
+def load_file(path: Path) -> Any:
+    """Import a user's file, once for each content."""
+    if not path.is_file():
+        raise FileNotFoundError(f"there is no file {str(path)!r}")
+    name = f"{path.stem}_{hashlib.sha256(path.read_bytes()).hexdigest()[:12]}"
+    if name not in sys.modules:
+        spec: Any = importlib.util.spec_from_file_location(name, path)
+        sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(sys.modules[name])
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+class _Function(Agent):
+    def __init__(
+        self, env: gym.Env[Any, Any], function: Callable[[Any], Floats], **parameters: Any
+    ) -> None:
+        super().__init__(env, **parameters)
+        self._function = function
+
+    def act(self, observation: Any) -> Floats:
+        return self._function(observation)

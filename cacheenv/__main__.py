@@ -1,0 +1,65 @@
+"""The `cacheenv` command. Each sub-command is imported only when it is used."""
+
+import os
+import sys
+
+from cyclopts import App, Parameter
+
+from cacheenv import __version__
+
+COMMANDS = {
+    "demo": ("train.demo:demo", "Train briefly, compare with baselines, and write a report."),
+    "list": ("evaluation.listing:show", "List environments, their settings, and agents."),
+    "evaluate": ("evaluation.command:evaluate", "Compare agents on the same requests."),
+    "train": ("train.command:train", "Train an agent into a run folder."),
+    "leaderboard": ("evaluation.leaderboard:leaderboard", "Score agents on every environment."),
+    "tune": ("evaluation.tuning:tune", "Tune agents' parameters on validation seeds."),
+    "reproduce": ("evaluation.papers.command:reproduce", "Remake a paper's figures."),
+    "render": ("evaluation.render:render", "Draw an episode as a GIF or PNG."),
+    "inspect": ("evaluation.inspect:inspect", "Show how a file is read, and what is in it."),
+    "bench": ("evaluation.bench:bench", "Measure speed and memory."),
+}
+_EXTRAS = {
+    "torch": "train",
+    "stable_baselines3": "train",
+    "sb3_contrib": "train",
+    "tensorboard": "train",
+    "pettingzoo": "multiagent",
+    "ray": "ray",
+}
+
+
+def main(arguments: list[str] | None = None) -> int:
+    app = App(
+        name="cacheenv",
+        help="Content caching and user association in small-cell networks.",
+        version=__version__,
+        default_parameter=Parameter(negative=()),
+        error_formatter=lambda error: f"error: {error}",
+        result_action="return_value",
+    )
+    for name, (target, summary) in COMMANDS.items():
+        app.command(f"cacheenv.{target}", name=name, help=summary)
+    try:
+        return app(arguments) or 0
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        if os.environ.get("CACHEENV_DEBUG"):
+            raise
+        print(f"error: {_explain(error)}", file=sys.stderr)
+        return 1
+
+
+def _explain(error: BaseException) -> str:
+    missing = error.__cause__ or error
+    if isinstance(missing, ModuleNotFoundError):
+        package = (missing.name or "").partition(".")[0]
+        if extra := _EXTRAS.get(package):
+            return f'this needs {package}; in the cacheenv folder, run: pip install ".[{extra}]"'
+    return str(error)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

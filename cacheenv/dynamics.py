@@ -1,0 +1,167 @@
+"""One network's state, and the compiled step that moves a batch of them on by one slot."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.typed import List
+
+from cacheenv.arrays import Array, Bools, Floats, Ints
+from cacheenv.compiled import compiled, kernel
+from cacheenv.decision import MACRO, Decision, attach_users, empty_decision, fill_cache
+from cacheenv.delivery import ACCOUNT, Delivery, deliver, delivery_rule
+from cacheenv.observation import History, empty_history, record, write_observation
+from cacheenv.rewards import Tariff, settle, tariff
+from cacheenv.scenario import Scenario, World
+from cacheenv.world.demand import REQUEST, draw_requests, refresh, replay_requests
+from cacheenv.world.drift import advance_drift
+from cacheenv.world.mobility import walk
+from cacheenv.world.radio import connect
+
+
+class State(NamedTuple):
+    world: World
+    decision: Decision
+    delivery: Delivery
+    tariff: Tariff
+    history: History
+    requests: Array
+    accounts: Array
+    slot: Ints
+    """Slots played, in an array of one so that kernels can change it."""
+    n_requests: Ints
+    """How many of `requests` the last slot filled; likewise."""
+    horizon: int
+    capacity: int
+    associates: bool
+    cell_capacity: int
+
+
+def new_state(scenario: Scenario, rng: np.random.Generator) -> State:
+    """Draw an episode with empty caches. `install` makes it ready to step."""
+    world = scenario.draw_world(rng)
+    return State(
+        world=world,
+        decision=empty_decision(scenario.n_cells, scenario.n_users, scenario.n_items),
+        delivery=delivery_rule(scenario),
+        tariff=tariff(scenario, world.sizes),
+        history=empty_history(scenario),
+        requests=np.zeros(scenario.most_requests, REQUEST),
+        accounts=np.zeros(scenario.n_cells + 1, ACCOUNT),
+        slot=np.zeros(1, np.int64),
+        n_requests=np.zeros(1, np.int64),
+        horizon=scenario.horizon,
+        capacity=scenario.capacity,
+        associates=scenario.associates,
+        cell_capacity=scenario.cell_capacity or 0,
+    )
+
+
+@compiled
+def new_batch(state: State, n: int) -> list[State]:
+    """A list that compiled code takes at no cost per array, holding `state` in every place."""
+    batch = List()
+    for _ in range(n):
+        batch.append(state)
+    return batch
+
+
+@compiled
+def install(batch: list[State], index: int, state: State, new: bool, observations: Floats) -> None:
+    """Put a state into the batch. A `new` one is started, and its observation written."""
+    batch[index] = state
+    if new:
+        _start(state, np.zeros(state.world.links.quality.size, np.float32))
+        _observe(state, observations[index])
+
+
+@compiled
+def observe(batch: list[State], index: int, observations: Floats) -> None:
+    _observe(batch[index], observations[index])
+
+
+@compiled
+def step_batch(
+    batch: list[State],
+    active: Bools,
+    actions: Floats,
+    observations: Floats,
+    rewards: Floats,
+    truncated: Bools,
+    measures: Array,
+    cell_rewards: Floats,
+    first: int,
+    end: int,
+) -> None:
+    """Step the active ones of copies `first` to `end - 1`. Arrays have a leading batch axis."""
+    for i in range(first, end):
+        if active[i]:
+            state = batch[i]
+            rewards[i] = _step(state, actions[i], measures[i], cell_rewards[i])
+            truncated[i] = state.slot[0] >= state.horizon
+            _observe(state, observations[i])
+
+
+@kernel
+def _step(state: State, action: Floats, measures: Array, cell_rewards: Floats) -> float:
+    world, decision, accounts = state.world, state.decision, state.accounts
+    n_cells, n_items = decision.placement.shape
+    accounts.view(np.float64)[:] = 0
+    for cell in range(n_cells):
+        scores = action[cell * n_items : (cell + 1) * n_items]
+        fill_cache(decision, cell, scores, world.sizes, state.capacity, accounts[cell])
+    if state.associates:
+        attach_users(decision, action[n_cells * n_items :], world.links, state.cell_capacity)
+
+    if len(world.recorded.bounds):
+        n = replay_requests(world.recorded, state.slot[0], state.requests)
+    else:
+        n = draw_requests(world.poisson, world.links.present, world.sizes, state.requests)
+    deliver(state.delivery, decision, world.links, state.requests[:n], accounts)
+    reward = settle(state.tariff, accounts, n, measures, cell_rewards)
+
+    state.slot[0] += 1
+    state.n_requests[0] = n
+    record(state.history, state.requests[:n], world.links.nearest, n_items, state.slot[0])
+    _move(state, False)
+    if advance_drift(world.drift):
+        refresh(world.poisson, world.drift, False)
+    return reward
+
+
+@kernel
+def _start(state: State, equal_scores: Floats) -> None:
+    world = state.world
+    _move(state, True)
+    if state.associates:
+        attach_users(state.decision, equal_scores, world.links, state.cell_capacity)
+    advance_drift(world.drift)
+    refresh(world.poisson, world.drift, True)
+
+
+@kernel
+def _move(state: State, first_time: bool) -> None:
+    links, routes = state.world.links, state.world.routes
+    mobile = len(routes.times) > 0
+    for user in range(len(links.users) if mobile or first_time else 0):
+        moved = mobile and walk(routes, user, state.slot[0], links.users, links.present)
+        if moved or first_time:
+            connect(links, user)
+            if not state.associates:
+                strongest = links.covering[user, 0] if links.n_covering[user] else MACRO
+                state.decision.association[user] = strongest
+
+
+@kernel
+def _observe(state: State, out: Floats) -> None:
+    elapsed = min(state.slot[0] / state.horizon, 1.0)
+    world = state.world
+    write_observation(out, state.history, state.decision, world.links, world.sizes, elapsed)
+
+
+@kernel
+def all_finite(actions: Floats) -> bool:
+    finite = True
+    for row in range(actions.shape[0]):
+        for column in range(actions.shape[1]):
+            finite &= abs(actions[row, column]) < np.inf
+    return finite

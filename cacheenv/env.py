@@ -1,0 +1,84 @@
+"""The Gymnasium environment: a batch of one."""
+
+from typing import Any
+
+import gymnasium as gym
+
+from cacheenv.arrays import Array, Floats
+from cacheenv.checking import check
+from cacheenv.registration import RenderMode, load_scenario
+from cacheenv.rewards import MEASURES
+from cacheenv.scenario import Scenario
+from cacheenv.simulator import Simulator
+from cacheenv.view import Truth, View
+
+_INFO_KEYS = MEASURES.names or ()
+
+
+class CacheEnv(gym.Env[Any, Floats]):
+    """Any scenario as an environment. `gym.make` passes `scenario`; the rest are its settings."""
+
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 8}
+
+    def __init__(
+        self, scenario: str | type[Scenario], render_mode: str | None = None, **settings: Any
+    ) -> None:
+        self.render_mode = check("render_mode", render_mode, RenderMode)
+        self.scenario = load_scenario(scenario)(**settings)
+        self._simulator = Simulator(self.scenario)
+        self.observation_space = self._simulator.observation_space
+        self.action_space = self._simulator.action_space
+        self.view = View(self._simulator)
+        self.truth_opened = False
+        self._action_shape = self._simulator.action_space.shape
+        self._viewer: Any = None
+        self._rewards: list[float] = []
+
+    def truth(self) -> Truth:
+        """The door to true rates and future requests. Evaluation marks who opens it."""
+        self.truth_opened = True
+        return Truth(self._simulator)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._simulator.observe(())
+        self._simulator.reset(0, self.np_random)
+        self._rewards = []
+        return self._report()
+
+    def step(self, action: Floats) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        simulator = self._simulator
+        simulator.step(action, self._action_shape)
+        reward = simulator.rewards.item(0)
+        if self.render_mode:
+            self._rewards.append(reward)
+        observation, info = self._report()
+        return observation, reward, False, simulator.truncated.item(0), info
+
+    def _report(self) -> tuple[Any, dict[str, Any]]:
+        simulator = self._simulator
+        info = dict(zip(_INFO_KEYS, simulator.measures.item(0), strict=True))
+        info["cell_rewards"] = simulator.cell_rewards[0].copy()
+        if self.render_mode == "human":
+            self.render()
+        return simulator.present(simulator.observations[0]), info
+
+    def render(self) -> Array | None:
+        if self.render_mode is None:
+            gym.logger.warn("render() does nothing without render_mode")
+            return None
+        if self._viewer is None:
+            from cacheenv.viewer import Viewer
+
+            self._viewer = Viewer(self.render_mode, self.metadata["render_fps"])
+        return self._viewer.render(self._simulator, self._rewards)
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_viewer": None}

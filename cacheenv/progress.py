@@ -1,0 +1,32 @@
+"""Progress bars, on standard error so that results can be piped."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+_LOG_EVERY = 30.0  # seconds between lines, where there is no terminal to draw on
+_console = Console(stderr=True)
+
+
+@contextmanager
+def progress_bar(
+    description: str, total: float, show: bool = True, done: float = 0
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function that advances the bar by its argument."""
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    drawn = show and (_console.is_terminal or _console.is_jupyter)
+    with Progress(*columns, console=_console, transient=True, disable=not drawn) as bar:
+        task = bar.add_task(description, total=total, completed=done)
+        logged = time.monotonic()
+
+        def advance(amount: float) -> None:
+            nonlocal logged
+            bar.advance(task, amount)
+            if show and not drawn and time.monotonic() - logged > _LOG_EVERY:
+                logged = time.monotonic()
+                _console.print(f"{description}: {bar.tasks[0].percentage:.0f}%", markup=False)
+
+        yield advance

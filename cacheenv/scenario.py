@@ -1,0 +1,162 @@
+"""A scenario: checked settings, the user's files that they name, and how to draw a world."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from cacheenv.arrays import Floats, Ints
+from cacheenv.settings import Settings
+from cacheenv.world import demand, mobility
+from cacheenv.world.drift import Drift, draw_drift
+from cacheenv.world.layout import Layout, draw_layout, draw_near
+from cacheenv.world.radio import Links, draw_links
+from cacheenv.world.sampling import new_stream
+from cacheenv.world.tastes import Tastes, draw_features, draw_tastes, normalised
+
+if TYPE_CHECKING:
+    from cacheenv.world.replay import Replay
+
+_MOST_OBSERVED_PAIRS = 250_000
+
+
+class World(NamedTuple):
+    """All that happens in one episode whatever the agent does."""
+
+    links: Links
+    routes: mobility.Routes
+    poisson: demand.Poisson
+    drift: Drift
+    recorded: demand.Recorded
+    sizes: Ints
+    user_features: Floats
+
+
+class Scenario(Settings):
+    """Subclass this to make an environment: assign other defaults, and override `draw_tastes`
+    for another demand model. Once built, its attributes hold the values in force, including
+    those that came from files."""
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**given)
+        self.replay: Replay | None = None
+        self.tracks: mobility.Routes | None = None
+        self._counted: dict[str, str] = dict.fromkeys(self.given, "the settings")
+        if self.sites is not None:
+            self._load_sites()
+        self._count_points("cell_positions", "n_cells")
+        self._count_points("user_positions", "n_users")
+        if self.trajectories is not None:
+            self._load_trajectories()
+        if self.trace is not None:
+            self._load_trace()
+        if self.observe_users is None:
+            small = self.n_users * self.n_items <= _MOST_OBSERVED_PAIRS
+            self.observe_users = self.associates and small
+
+    @property
+    def most_requests(self) -> int:
+        """The most requests that a slot can hold."""
+        if self.replay:
+            return self.replay.most_requests
+        return demand.most_requests(self.n_users * self.request_rate)
+
+    def draw_tastes(self, homes: Floats, rng: np.random.Generator) -> Tastes:
+        """Draw an episode's demand, given each user's home (users x 2, metres)."""
+        return draw_tastes(self, homes, rng)
+
+    def draw_world(self, episode_rng: np.random.Generator) -> World:
+        stream = new_stream(episode_rng)
+        fixed = self.instance_seed is not None
+        rng = np.random.default_rng(self.instance_seed) if fixed else episode_rng
+        layout = draw_layout(self, rng)
+        bound = self.replay.bound if self.replay else np.full(self.n_users, -1, np.int32)
+        homes, routes = self._draw_routes(layout, bound, rng)
+        links = draw_links(self, layout, homes, bound, rng)
+
+        if self.replay:
+            recorded, sizes = self.replay.draw(self, rng)
+            poisson = demand.poisson(0, np.ones((0, 1)), bound[:0], np.zeros(0), stream)
+            features = self.replay.features
+        else:
+            recorded = demand.NOT_RECORDED
+            appeal, group, activity = normalised(self.draw_tastes(homes, rng), self)
+            rate = self.n_users * self.request_rate
+            poisson = demand.poisson(rate, appeal, group, activity, stream)
+            n_sizes = self.largest_size - self.min_size + 1
+            sizes = self.min_size + (rng.random(self.n_items) * n_sizes).astype(np.int64)
+            features = np.zeros((self.n_users, 0), np.float32)
+            if self.demographics:
+                features = draw_features(group, rng)
+        return World(links, routes, poisson, draw_drift(self, rng), recorded, sizes, features)
+
+    def _draw_routes(
+        self, layout: Layout, bound: Ints, rng: np.random.Generator
+    ) -> tuple[Floats, mobility.Routes]:
+        if self.tracks:
+            routes = mobility.fitted(self.tracks, layout) if self.fit_trajectories else self.tracks
+            return routes.points[routes.first[:-1]], routes
+        if bound[0] >= 0:
+            return draw_near(layout.cells[bound], self.radius, rng), mobility.standing()
+        return mobility.draw_routes(self, layout, rng)
+
+    def _count(self, name: str, n: int, source: str) -> None:
+        """Take a count from `source`, unless something else has fixed another."""
+        if name in self._counted and getattr(self, name) != n:
+            raise ValueError(
+                f"{name} is {getattr(self, name)} by {self._counted[name]}, but {n} by {source}"
+            )
+        if name == "n_users" and self.cell_capacity and "cell_capacity" not in self.given:
+            self.cell_capacity = max(self.cell_capacity * n // self.n_users, self.cell_capacity)
+        self._counted[name] = source
+        setattr(self, name, n)
+
+    def _count_points(self, name: str, count: str) -> None:
+        if (points := getattr(self, name)) is not None:
+            if not points or any(len(point) != 2 for point in points):
+                raise ValueError(f"{name} must be a list of [x, y] pairs")
+            setattr(self, name, np.array(points, float).tolist())
+            self._count(count, len(points), name)
+
+    # The readers bring in pandas, so they are imported only when a file is named.
+
+    def _load_sites(self) -> None:
+        from cacheenv.data import read_sites
+
+        sites = read_sites(
+            str(self.sites),
+            district=self.district,
+            site_columns=self.site_columns,
+            encoding=self.encoding,
+            decimal=self.decimal,
+        )
+        n = self.given.get("n_cells", len(sites))
+        if n > len(sites):
+            raise ValueError(f"n_cells is {n}, but sites has only {len(sites)}")
+        central = np.argsort(np.linalg.norm(sites - sites.mean(axis=0), axis=1), kind="stable")
+        self.cell_positions = sites[np.sort(central[:n])].tolist()
+
+    def _load_trajectories(self) -> None:
+        from cacheenv.data import read_trajectories
+
+        file = read_trajectories(
+            str(self.trajectories), encoding=self.encoding, decimal=self.decimal
+        )
+        self.tracks = mobility.recorded_routes(file, self.frames_per_slot)
+        self._count("n_users", file.n_people, "trajectories")
+        self.horizon = self.given.get("horizon", int(self.tracks.period[0]))
+
+    def _load_trace(self) -> None:
+        from cacheenv.world.replay import Replay
+
+        replay = self.replay = Replay(self, self.n_users if "n_users" in self._counted else None)
+        self._count("n_users", len(replay.bound), "the trace")
+        if replay.bound[0] >= 0:
+            source = "the trace's cell column, which by_cell=false ignores"
+            self._count("n_cells", int(replay.bound.max()) + 1, source)
+        self.drift, self.n_items = "none", len(replay.sizes)
+        self.min_size, self.max_size = int(replay.sizes.min()), int(replay.sizes.max())
+        self.horizon = min(self.given.get("horizon", replay.n_slots), replay.n_slots)
+        if "capacity" not in self.given and not self.preset:
+            self.capacity = max(int(replay.sizes.sum()) // 10, self.min_size)
+        if replay.in_bytes and "unit_bits" not in self.given:
+            self.unit_bits = 8.0

@@ -1,0 +1,266 @@
+"""Every setting of the simulator, with its type, its range, its meaning and a default."""
+
+from functools import cache
+from typing import Annotated, Any, ClassVar, Literal, get_origin, get_type_hints
+
+from cacheenv.checking import About, check_all, unknown
+
+Points = list[list[float]]
+
+
+class Network:
+    """Network"""
+
+    n_cells: Annotated[int, About("Small cells.", least=1)] = 4
+    n_users: Annotated[int, About("Users.", least=1)] = 24
+    layout: Annotated[
+        Literal["ring", "grid", "hex", "poisson"], About("How the cells are arranged.")
+    ] = "grid"
+    spacing: Annotated[
+        float, About("Metres between neighbouring cells; on a ring, from its centre.", above=0)
+    ] = 100.0
+    wrap: Annotated[bool, About("Join the area's opposite edges, so that it has no border.")] = (
+        False
+    )
+    radius: Annotated[float, About("Metres of a cell's disc.", above=0)] = 100.0
+    link_range: Annotated[
+        float | None, About("Metres up to which a cell can serve a user; null: `radius`.", above=0)
+    ] = None
+    users_in: Annotated[
+        Literal["discs", "area"], About("Drop users in the cells' discs, or anywhere in the area.")
+    ] = "discs"
+    cell_positions: Annotated[
+        Points | None, About("Fixed [x, y] of each cell, in metres.", unless="sites")
+    ] = None
+    user_positions: Annotated[
+        Points | None, About("Fixed [x, y] of each user, in metres.", unless="trajectories")
+    ] = None
+    mobility: Annotated[
+        Literal["static", "crowds", "commute"],
+        About("Stand still, walk between random places, or keep a daily round."),
+    ] = "static"
+    crowd_size: Annotated[int, About("Users who move together.", least=1)] = 6
+    speed: Annotated[float, About("Metres walked in a slot.", above=0)] = 10.0
+    day: Annotated[int, About("Slots in a commuter's day.", least=1)] = 144
+
+
+class Radio:
+    """Radio"""
+
+    bands: Annotated[
+        Literal["separate", "shared"],
+        About("A band for each station, or one for all, the macro cell too, with interference."),
+    ] = "separate"
+    bandwidth: Annotated[float, About("Hertz of a station's band.", least=1)] = 5e6
+    cell_power: Annotated[float, About("A small cell's power in dBm.", -100, 100)] = 30.0
+    macro_power: Annotated[float, About("The macro cell's power in dBm.", -100, 100)] = 46.0
+    noise_figure: Annotated[float, About("dB above thermal noise.", 0, 100)] = 9.0
+    shadowing: Annotated[float, About("Standard deviation in dB, small cells.", 0, 30)] = 10.0
+    macro_shadowing: Annotated[float, About("Standard deviation in dB, macro cell.", 0, 30)] = 8.0
+    macro_distance: Annotated[
+        float, About("Metres from the area's centre east to the macro cell.", least=0)
+    ] = 250.0
+    macro_users: Annotated[
+        int, About("Other users of the macro cell, each taking one request's share.", least=0)
+    ] = 50
+    backhaul_rate: Annotated[float, About("Bit/s of one hop between cells.", least=1)] = 1e8
+
+
+class Content:
+    """Content and demand"""
+
+    n_items: Annotated[int, About("Items in the catalogue.", least=1)] = 100
+    capacity: Annotated[int, About("Room in each cache, in units of item size.", least=1)] = 10
+    min_size: Annotated[int, About("The smallest item size.", 1, 1e12, unless="trace")] = 1
+    max_size: Annotated[
+        int | None, About("The largest item size; null: `min_size`.", 1, 1e12, unless="trace")
+    ] = None
+    unit_bits: Annotated[float, About("Bits in one unit of item size.", above=0)] = 1e6
+    request_rate: Annotated[
+        float, About("Mean requests per user and slot.", least=0, unless="trace")
+    ] = 2.0
+    popularity: Annotated[
+        Literal["zipf", "random"],
+        About("A taste is a Zipf law, or uniform random weights.", unless="trace"),
+    ] = "zipf"
+    zipf: Annotated[float, About("Zipf exponent; 0 is uniform.", 0, 20, unless="trace")] = 0.8
+    zipf_spread: Annotated[
+        float, About("Tastes' exponents reach this far above `zipf`.", 0, 20, unless="trace")
+    ] = 0.0
+    n_tastes: Annotated[
+        int | None, About("Distinct rankings; null: one per user.", least=1, unless="trace")
+    ] = 1
+    tastes_by: Annotated[
+        Literal["type", "place", "mixed"],
+        About("Tastes are dealt at random, by neighbourhood, or half each way.", unless="trace"),
+    ] = "type"
+    shared_taste: Annotated[
+        float, About("Share of demand that follows one common ranking.", 0, 1, unless="trace")
+    ] = 0.0
+    activity_zipf: Annotated[
+        float, About("Zipf exponent of the users' request rates.", 0, 20, unless="trace")
+    ] = 0.0
+    demographics: Annotated[
+        bool, About("Give users features that hint at their taste.", unless="trace")
+    ] = False
+    drift: Annotated[
+        Literal["none", "shot_noise", "regimes"],
+        About("Items are born, peak and fade; or the ranking switches.", unless="trace"),
+    ] = "none"
+    drift_time: Annotated[
+        float,
+        About("Typical slots from birth to peak, or between switches.", least=1, unless="trace"),
+    ] = 24.0
+    n_regimes: Annotated[int, About("Rankings to switch between.", 2, 1000, unless="trace")] = 3
+
+
+class Service:
+    """Delivery and costs"""
+
+    delivery: Annotated[
+        Literal["associated", "in_range", "cooperative"], About("Which caches can serve a user.")
+    ] = "associated"
+    cluster_size: Annotated[
+        int | None, About("Consecutive cells that form a cluster; null: all.", least=1)
+    ] = None
+    associates: Annotated[
+        bool, About("The agent attaches users to cells; else the strongest signal does.")
+    ] = False
+    cell_capacity: Annotated[
+        int | None,
+        About("Association cost that a cell can bear; null: any.", least=1, needs="associates"),
+    ] = None
+    max_association_cost: Annotated[
+        int, About("A user costs a cell from 1 to this.", 1, 1e9, needs="associates")
+    ] = 1
+    association_costs: Annotated[
+        Literal["random", "distance"],
+        About("Costs are random, or grow with distance.", needs="associates"),
+    ] = "random"
+    local_cost: Annotated[float, About("Per unit served by the user's cell.", least=0)] = 180.0
+    neighbor_cost: Annotated[float, About("Per unit from within the cluster.", least=0)] = 365.0
+    remote_cost: Annotated[float, About("Per unit from another cluster.", least=0)] = 550.0
+    origin_cost: Annotated[float, About("Per unit from the origin.", above=0)] = 563.0
+    storage_cost: Annotated[float, About("Per unit and slot in a cache.", least=0)] = 0.0
+    fetch_cost: Annotated[float, About("Per unit put into a cache.", least=0)] = 0.0
+
+
+class Episode:
+    """Episode"""
+
+    preset: Annotated[
+        Literal["paper"] | None, About("Start from the source paper's own sizes.")
+    ] = None
+    horizon: Annotated[int, About("Slots in an episode.", least=1)] = 200
+    reward: Annotated[
+        Literal["hit_ratio", "delay", "cost"], About("The measure that is the reward.")
+    ] = "hit_ratio"
+    observation: Annotated[
+        Literal["flat", "dict"], About("One vector, or the same numbers as named arrays.")
+    ] = "flat"
+    observe_users: Annotated[
+        bool | None,
+        About(
+            "Observe each user's requests; null: where the agent associates, "
+            "up to 250,000 users x items."
+        ),
+    ] = None
+    instance_seed: Annotated[
+        int | None, About("Hold the world fixed, and vary only the requests.", least=0)
+    ] = None
+    memory_limit: Annotated[float, About("Refuse a size that needs more GB.", above=0)] = 8.0
+
+
+class Files:
+    """Your own data"""
+
+    trace: Annotated[str | None, About("A file of requests to replay.")] = None
+    slot: Annotated[
+        int | str, About('Requests in a slot, or a duration such as "4h".', least=1, needs="trace")
+    ] = 100
+    trace_start: Annotated[
+        float | str | None,
+        About('Play from this time, date or share of the requests ("70%").', needs="trace"),
+    ] = None
+    trace_end: Annotated[
+        float | str | None, About("Play up to this time, date or share.", needs="trace")
+    ] = None
+    random_start: Annotated[
+        bool, About("Play `horizon` slots from a random place in the window.", needs="trace")
+    ] = False
+    unit_sizes: Annotated[bool, About("Ignore the file's sizes.", needs="trace")] = False
+    by_cell: Annotated[
+        bool, About("Obey the file's cell column, if it has one.", needs="trace")
+    ] = True
+    trace_format: Annotated[str | None, About("The format; null: detect.", needs="trace")] = None
+    columns: Annotated[
+        dict[str, int | str] | None, About('Such as {"item": "lbn"}.', needs="trace")
+    ] = None
+    day_first: Annotated[bool | None, About("Whether 01/02 is in February.", needs="trace")] = None
+    time_unit: Annotated[str | None, About("The unit of numeric times.", needs="trace")] = None
+    encoding: Annotated[str | None, About("The files' text encoding; null: detect.")] = None
+    decimal: Annotated[str | None, About("The files' decimal mark; null: detect.")] = None
+    sites: Annotated[str | None, About("A file of cell positions.")] = None
+    site_columns: Annotated[
+        dict[str, int | str] | None, About("The columns of the positions.", needs="sites")
+    ] = None
+    district: Annotated[
+        list[float] | None, About("Keep [latitude, longitude, metres] around.", needs="sites")
+    ] = None
+    trajectories: Annotated[str | None, About('A file of "frame id x y" rows.')] = None
+    frames_per_slot: Annotated[
+        float | None, About("Null: the file's usual step.", above=0, needs="trajectories")
+    ] = None
+    fit_trajectories: Annotated[
+        bool, About("Scale and shift the tracks to fill the area.", needs="trajectories")
+    ] = True
+
+
+class Settings(Network, Radio, Content, Service, Episode, Files):
+    """Checked values of all settings. A subclass changes defaults by plain assignment."""
+
+    paper: ClassVar[dict[str, Any] | None] = None
+    """The settings that `preset="paper"` stands for."""
+
+    def __init__(self, **given: Any) -> None:
+        types = setting_types(type(self))
+        self.given = check_all("setting", given, types)
+        if self.given.get("preset"):
+            if self.paper is None:
+                raise ValueError(f"preset does not apply: {type(self).__name__} has no paper")
+            vars(self).update(self.paper)
+        vars(self).update(self.given)
+        for name, value in self.given.items():
+            if value != getattr(type(self), name):
+                self._check_applies(name, types[name].__metadata__[0])
+        if self.largest_size < self.min_size:
+            raise ValueError(f"max_size ({self.max_size}) is below min_size ({self.min_size})")
+
+    def __init_subclass__(cls) -> None:
+        types = setting_types(cls)
+        for name, value in vars(cls).items():
+            if name in types:
+                check_all("setting", {name: value}, types)
+            elif name.islower() and name[0] != "_" and isinstance(value, int | float | str):
+                raise TypeError(unknown("setting", name, types))
+
+    def _check_applies(self, name: str, about: About) -> None:
+        if about.needs and not getattr(self, about.needs):
+            raise ValueError(f"{name} has no effect without {about.needs}")
+        if about.unless and getattr(self, about.unless):
+            raise ValueError(f"{name} has no effect when {about.unless} is set")
+
+    @property
+    def largest_size(self) -> int:
+        return self.max_size or self.min_size
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every setting's value."""
+        return {name: getattr(self, name) for name in setting_types(type(self))}
+
+
+@cache
+def setting_types(section: type) -> dict[str, Any]:
+    """The annotated type of each setting that a class declares or inherits."""
+    hints = get_type_hints(section, include_extras=True)
+    return {name: hint for name, hint in hints.items() if get_origin(hint) is Annotated}

@@ -1,0 +1,131 @@
+"""A batch of networks. The single, vector and multi-agent environments are faces of this."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from cacheenv import observation
+from cacheenv.arrays import Bools, Floats
+from cacheenv.dynamics import State, all_finite, install, new_batch, new_state, observe, step_batch
+from cacheenv.limits import check_size
+from cacheenv.rewards import MEASURES
+from cacheenv.scenario import Scenario
+
+
+class Simulator:
+    """Steps `n` copies of a scenario.
+
+    After a reset or a step, `rewards`, `truncated`, `measures` and `cell_rewards` hold each copy's
+    results, and are overwritten by the next. `observations` is a new array after every step.
+    """
+
+    def __init__(self, scenario: Scenario, n: int = 1, threads: int = 1) -> None:
+        check_size(scenario, n)
+        self.scenario = scenario
+        self.parts = observation.parts(scenario)
+        self.observation_space = observation.observation_space(scenario)
+        n_scores = scenario.n_cells * (scenario.n_items + scenario.n_users * scenario.associates)
+        self.action_space = spaces.Box(-1.0, 1.0, (n_scores,), np.float32)
+
+        self.states: dict[int, State] = {}
+        width = max(part.span.stop for part in self.parts.values())
+        self.observations = np.zeros((n, width), np.float32)
+        self.rewards = np.zeros(n)
+        self.truncated = np.zeros(n, bool)
+        self.measures = np.zeros(n, MEASURES)
+        self.cell_rewards = np.zeros((n, scenario.n_cells))
+        self._actions = np.zeros((n, n_scores), np.float32)
+        self._everyone = np.ones(n, bool)
+        self._shares = list(pairwise(np.linspace(0, n, min(threads, n) + 1, dtype=int).tolist()))
+        self._batch: list[State] | None = None
+        self._pool: tuple[int, ThreadPoolExecutor] | None = None
+
+    def reset(self, index: int, rng: np.random.Generator) -> None:
+        """Start a new episode in one copy, overwriting its row of `observations`."""
+        self.restore(index, new_state(self.scenario, rng), new=True)
+        self.rewards[index] = self.cell_rewards[index] = self.measures[index] = 0
+        self.truncated[index] = False
+
+    def restore(self, index: int, state: State, new: bool = False) -> None:
+        """Let one copy go on from `state`."""
+        if self._batch is None:
+            self._batch = new_batch(state, len(self._everyone))
+        install(self._batch, index, state, new, self.observations)
+        self.states[index] = state
+
+    def step(self, actions: Any, shape: tuple[int, ...], active: Bools | None = None) -> None:
+        """Step the `active` copies, or all. The other rows of `observations` are left unset.
+
+        Actions must have the given `shape`. A bad one is refused before anything changes.
+        """
+        if len(self.states) < len(self._everyone):
+            raise ResetNeeded("call reset() before step()")
+        self._load(actions, shape)
+        self.observations = np.empty_like(self.observations)
+        arguments = (
+            self._batch,
+            self._everyone if active is None else active,
+            self._actions,
+            self.observations,
+            self.rewards,
+            self.truncated,
+            self.measures,
+            self.cell_rewards,
+        )
+        run: Any = step_batch
+        others = [self._threads().submit(run, *arguments, *share) for share in self._shares[1:]]
+        run(*arguments, *self._shares[0])
+        for other in others:
+            other.result()
+
+    def observe(self, indices: Iterable[int]) -> None:
+        """Start a new array of `observations`, with the rows of these copies written afresh."""
+        self.observations = np.zeros_like(self.observations)
+        for index in indices:
+            if self._batch is not None and index in self.states:
+                observe(self._batch, index, self.observations)
+
+    def present(self, flat: Floats) -> Any:
+        """Observations in the form that the `observation` setting asks for."""
+        return observation.split(flat, self.parts) if self.scenario.observation == "dict" else flat
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool[1].shutdown()
+            self._pool = None
+
+    def _load(self, actions: Any, shape: tuple[int, ...]) -> None:
+        try:
+            actions = np.asarray(actions)
+        except ValueError:
+            raise ValueError(f"the action must be an array of shape {shape}") from None
+        if actions.shape != shape:
+            raise ValueError(f"the action must have shape {shape}, not {actions.shape}")
+        if actions.dtype != np.float32:
+            if actions.dtype.kind not in "fiub":
+                raise ValueError(f"the action must hold real numbers, not {actions.dtype}")
+            actions = np.where(np.isfinite(actions), np.clip(actions, -1.0, 1.0), actions)
+        self._actions[:] = actions
+        if not all_finite(self._actions):
+            place = np.argwhere(~np.isfinite(actions))[0].tolist()
+            kind = "NaN" if np.isnan(actions[tuple(place)]) else "infinite"
+            raise ValueError(f"the action is {kind} at {place}; scores must be finite")
+
+    def _threads(self) -> ThreadPoolExecutor:
+        if self._pool is None or self._pool[0] != os.getpid():  # threads do not survive a fork
+            self._pool = os.getpid(), ThreadPoolExecutor(len(self._shares) - 1)
+        return self._pool[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_batch": None, "_pool": None}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes)
+        for index, state in self.states.items():
+            self.restore(index, state)

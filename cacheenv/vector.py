@@ -1,0 +1,120 @@
+"""The native Gymnasium vector environment: many copies stepped in one compiled call."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from cacheenv.arrays import Array, Bools, Floats
+from cacheenv.checking import Count, check
+from cacheenv.env import CacheEnv
+from cacheenv.registration import load_scenario
+from cacheenv.scenario import Scenario
+from cacheenv.simulator import Simulator
+
+Info = dict[str, Any]
+
+
+class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
+    """Gives exactly the trajectories of `SyncVectorEnv`, at any number of `threads`."""
+
+    def __init__(
+        self,
+        scenario: str | type[Scenario],
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int = 1,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise ValueError("the native batch has no render_mode; use vectorization_mode='sync'")
+        self.num_envs = check("num_envs", num_envs, Count)
+        self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self.metadata = {**CacheEnv.metadata, "autoreset_mode": self.autoreset_mode}
+        self.metadata["render_modes"] = []
+        self.scenario = load_scenario(scenario)(**settings)
+        self._simulator = Simulator(self.scenario, self.num_envs, check("threads", threads, Count))
+        self.single_observation_space = self._simulator.observation_space
+        self.single_action_space = self._simulator.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._action_shape = (self.num_envs, *self._simulator.action_space.shape)
+        self._rngs: dict[int, np.random.Generator] = {}
+        self._everyone = np.ones(self.num_envs, bool)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
+    ) -> tuple[Any, Info]:
+        """Seed s gives copy i the seed s + i. `options["reset_mask"]` picks the copies to reset."""
+        seeds: Sequence[int | None] = [None] * self.num_envs
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seeds = range(seed, seed + self.num_envs)
+        elif seed is not None:
+            seeds = seed
+        if len(seeds) != self.num_envs:
+            raise ValueError(f"seed must be one number or {self.num_envs}, not {len(seeds)}")
+        mask = np.asarray((options or {}).get("reset_mask", self._everyone))
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise ValueError(f"reset_mask must be {self.num_envs} booleans")
+
+        simulator = self._simulator
+        for index in np.flatnonzero(mask).tolist():
+            if seeds[index] is not None or index not in self._rngs:
+                self._rngs[index] = seeding.np_random(seeds[index])[0]
+        simulator.observe(np.flatnonzero(~mask).tolist())
+        self._restart(mask)
+        return simulator.present(simulator.observations), self._info(mask)
+
+    def step(self, actions: Floats) -> tuple[Any, Array, Array, Array, Info]:
+        simulator, mode = self._simulator, self.autoreset_mode
+        if simulator.truncated.any():
+            ended = simulator.truncated.copy()
+            if mode is AutoresetMode.DISABLED:
+                raise ResetNeeded("some episodes have ended; reset them with options['reset_mask']")
+            simulator.step(actions, self._action_shape, ~ended)
+            self._restart(ended)
+        else:
+            simulator.step(actions, self._action_shape)
+        rewards, truncated = simulator.rewards.copy(), simulator.truncated.copy()
+
+        final: Info = {}
+        if mode is AutoresetMode.SAME_STEP and truncated.any():
+            last = np.full(self.num_envs, None, object)
+            for index in np.flatnonzero(truncated):
+                last[index] = simulator.present(simulator.observations[index].copy())
+            final = {"final_obs": last, "final_info": self._info(truncated)}
+            final |= {f"_{key}": truncated.copy() for key in final}
+            self._restart(truncated)
+        info = self._info(self._everyone) | final
+        terminated = np.zeros(self.num_envs, bool)
+        return simulator.present(simulator.observations), rewards, terminated, truncated, info
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._simulator.close()
+
+    def _restart(self, mask: Bools) -> None:
+        for index in np.flatnonzero(mask).tolist():
+            self._simulator.reset(index, self._rngs[index])
+
+    def _info(self, mask: Bools) -> Info:
+        measures = self._simulator.measures
+        info = {name: measures[name].copy() for name in measures.dtype.names or ()}
+        info["cell_rewards"] = self._simulator.cell_rewards.copy()
+        if mask is not self._everyone:
+            for values in info.values():
+                values[~mask] = 0
+        return info | {f"_{name}": mask.copy() for name in info}
+
+
+def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    try:
+        return AutoresetMode(mode)
+    except ValueError:
+        known = ", ".join(repr(member.value) for member in AutoresetMode)
+        raise ValueError(f"autoreset_mode must be one of {known}, not {mode!r}") from None

@@ -1,0 +1,196 @@
+"""What an agent may know: the operator's view, and the truth that only oracles read."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from cacheenv.arrays import Array, Bools, Floats, Ints
+from cacheenv.dynamics import State
+from cacheenv.simulator import Simulator
+from cacheenv.world.layout import clusters
+
+
+class Requests(NamedTuple):
+    """One slot's requests for items of the catalogue, in order, as arrays of equal length."""
+
+    user: Ints
+    item: Ints
+    cell: Ints
+    """The cell to which the user was attached, or -1 for the macro cell."""
+    source: Ints
+    """The cell whose cache had the item, or -1 for a miss."""
+    rating: Floats
+    """0 unless a trace has ratings."""
+
+
+class _Window:
+    def __init__(self, simulator: Simulator, index: int = 0) -> None:
+        self._simulator = simulator
+        self._index = index
+
+    @property
+    def _state(self) -> State:
+        try:
+            return self._simulator.states[self._index]
+        except KeyError:
+            raise ResetNeeded("reset the environment before its agent") from None
+
+
+class View(_Window):
+    """What an operator could know between two slots.
+
+    Attributes hold for all episodes. Properties need a reset environment, and give read-only
+    arrays that the next step may overwrite.
+    """
+
+    def __init__(self, simulator: Simulator, index: int = 0) -> None:
+        super().__init__(simulator, index)
+        scenario = simulator.scenario
+        self.n_cells = scenario.n_cells
+        self.n_users = scenario.n_users
+        self.n_items = scenario.n_items
+        self.horizon = scenario.horizon
+        self.capacity = scenario.capacity
+        self.reward = scenario.reward
+        self.delivery = scenario.delivery
+        self.associates = scenario.associates
+        self.cell_capacity = scenario.cell_capacity if scenario.associates else None
+        """Association cost that a cell can bear, or None for any."""
+        self.link_range = scenario.link_range or scenario.radius
+        self.cluster = _frozen(clusters(scenario))
+        self.costs = (
+            scenario.local_cost,
+            scenario.neighbor_cost,
+            scenario.remote_cost,
+            scenario.origin_cost,
+        )
+        """Per unit of size: from the user's cell, its cluster, another cluster, the origin."""
+        self.storage_cost = scenario.storage_cost
+        self.fetch_cost = scenario.fetch_cost
+        self.macro_users = scenario.macro_users
+        self.bandwidth = scenario.bandwidth
+        self.backhaul_rate = scenario.backhaul_rate
+
+    @property
+    def slot(self) -> int:
+        """Slots played in this episode."""
+        return int(self._state.slot[0])
+
+    @property
+    def requests(self) -> Requests:
+        """The last slot's requests; none before the first step."""
+        return _last_requests(self._state)
+
+    @property
+    def sizes(self) -> Ints:
+        return _frozen(self._state.world.sizes)
+
+    @property
+    def placement(self) -> Bools:
+        """Cells x items."""
+        return _frozen(self._state.decision.placement)
+
+    @property
+    def association(self) -> Ints:
+        """Each user's cell, or -1. Where the agent associates, this is its last decision, and a
+        user may since have walked out of range; elsewhere it holds for the coming slot."""
+        return _frozen(self._state.decision.association)
+
+    @property
+    def any_covering(self) -> bool:
+        """Whether a user can download from any cell in range, and not just from its own."""
+        return self._state.delivery.any_covering
+
+    @property
+    def link_quality(self) -> Floats:
+        """Users x cells, in bit/s/Hz for the coming slot; 0 out of range. SINR is 2^quality - 1."""
+        return _frozen(self._state.world.links.quality)
+
+    @property
+    def macro_quality(self) -> Floats:
+        return _frozen(self._state.world.links.macro_quality)
+
+    @property
+    def association_cost(self) -> Ints:
+        """Users x cells, meaningful in range."""
+        return _frozen(self._state.world.links.association_cost)
+
+    @property
+    def cell_positions(self) -> Floats:
+        """Cells x 2, in metres."""
+        return _frozen(self._state.world.links.cells)
+
+    @property
+    def user_positions(self) -> Floats:
+        """Users x 2, in metres."""
+        return _frozen(self._state.world.links.users)
+
+    @property
+    def present(self) -> Bools:
+        """Which users are in the area. All are, unless trajectories come from a file."""
+        return _frozen(self._state.world.links.present)
+
+    @property
+    def user_features(self) -> Floats:
+        """Users x features, with no columns where nothing is known."""
+        return _frozen(self._state.world.user_features)
+
+    @property
+    def cell_delay(self) -> Floats:
+        """Seconds that each cell's users waited in the last slot, summed, misses included."""
+        return _frozen(self._state.accounts["delay"][:-1])
+
+
+class Truth(_Window):
+    """True rates and future requests. Whoever reads them is an oracle."""
+
+    def rates(self) -> Floats:
+        """Expected requests in the coming slot, users x items.
+
+        A trace has no rates, so its counts over the next twentieth of the episode stand in.
+        """
+        state = self._state
+        poisson, recorded = state.world.poisson, state.world.recorded
+        if not len(recorded.bounds):
+            activity = poisson.rate * poisson.activity * state.world.links.present
+            return activity[:, None] * poisson.popularity[poisson.group]
+        first = min(state.slot[0], state.horizon - 1)
+        end = min(first + max(state.horizon // 20, 1), state.horizon)
+        rows = slice(recorded.bounds[first], recorded.bounds[end])
+        user, item = recorded.user[rows], recorded.item[rows]
+        rates = np.zeros((len(state.world.links.users), len(recorded.label)))
+        np.add.at(rates, (user[item >= 0], recorded.label[item[item >= 0]]), 1 / (end - first))
+        return rates
+
+    def future(self) -> list[Requests]:
+        """The requests of each remaining slot, with users on their strongest cell that has room."""
+        twin = Simulator(self._simulator.scenario)
+        twin.restore(0, state := copy.deepcopy(self._state))
+        action = np.full(twin.action_space.shape, -1, np.float32)
+        n_placed, slots = state.decision.placement.size, []
+        for _ in range(state.slot[0], state.horizon):
+            if state.associates:
+                action[n_placed:] = strongest_first(state.world.links.quality)
+            twin.step(action, action.shape)
+            slots.append(_last_requests(state))
+        return slots
+
+
+def strongest_first(link_quality: Floats) -> Floats:
+    """Flat association scores that attach each user to its strongest cell that has room."""
+    return (link_quality / (1 + link_quality)).ravel()
+
+
+def _last_requests(state: State) -> Requests:
+    rows = state.requests[: state.n_requests[0]]
+    if len(state.world.recorded.bounds):
+        rows = rows[rows["item"] >= 0]
+    return Requests(*[rows[name].copy() for name in Requests._fields])
+
+
+def _frozen(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,125 @@
+"""How users move. Each model draws a route per user at reset, and one kernel follows them all."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.compiled import kernel
+from cacheenv.settings import Settings
+from cacheenv.world.layout import Layout, draw_near, draw_places
+
+if TYPE_CHECKING:
+    from cacheenv.data import Trajectories
+
+_CROWD_STOPS = 16
+_CROWD_SPREAD = 0.25  # of a cell's radius
+_PAUSE = 10.0  # mean slots at a stop
+# A commuter leaves home, work, lunch, work and an evening place at these hours, on average.
+_DEPARTURES = np.array([8.0, 12.0, 13.5, 17.5, 21.0])
+_STOPS = np.array([0, 1, 2, 1, 3])
+
+
+class Routes(NamedTuple):
+    """Straight lines between timed points, repeated for ever. Before a user's first point and
+    after its last, within one period, that user is absent. With no points, nobody moves."""
+
+    first: Ints
+    """User u owns the points `first[u]` to `first[u + 1] - 1`."""
+    times: Floats
+    points: Floats
+    period: Floats
+    phase: float
+
+
+def standing() -> Routes:
+    return Routes(np.zeros(1, np.int64), np.zeros(0), np.zeros((0, 2)), np.zeros(0), 0.0)
+
+
+def draw_routes(
+    settings: Settings, layout: Layout, rng: np.random.Generator
+) -> tuple[Floats, Routes]:
+    """Each user's home, users x 2, and the routes."""
+    if settings.mobility == "static":
+        if settings.user_positions is not None:
+            return np.array(settings.user_positions), standing()
+        return draw_places(settings, layout, settings.n_users, rng), standing()
+
+    commute = settings.mobility == "commute"
+    crowd = rng.permutation(settings.n_users) // settings.crowd_size
+    n_crowds, n_places = crowd.max() + 1, _STOPS.max() + 1 if commute else _CROWD_STOPS
+    places = draw_places(settings, layout, n_crowds * n_places, rng).reshape(n_crowds, n_places, 2)
+    stops = draw_near(places[crowd], _CROWD_SPREAD * settings.radius, rng)
+    stops = np.clip(stops, layout.corner, layout.corner + layout.extent)
+    if settings.user_positions is not None:
+        stops[:, 0] = settings.user_positions
+
+    if commute:
+        stops = stops[:, _STOPS]
+        hours = _DEPARTURES + rng.uniform(-0.5, 0.5, (n_crowds, len(_STOPS)))[crowd]
+        leave = (hours + rng.uniform(-0.2, 0.2, hours.shape)) * settings.day / 24
+        period = np.full(settings.n_users, float(settings.day))
+        gap = np.diff(leave, append=period[:, None])
+        arrive = leave + np.minimum(_legs(stops) / settings.speed, gap)
+        phase = rng.uniform(0, settings.day)
+    else:
+        walk = _legs(places) / settings.speed
+        arrive = np.cumsum(walk + rng.exponential(_PAUSE, walk.shape), axis=1)[crowd]
+        leave, period, phase = arrive - walk[crowd], arrive[:, -1].copy(), 0.0
+    return stops[:, 0].copy(), _tour(stops, leave, arrive, period, phase)
+
+
+def _legs(stops: Floats) -> Floats:
+    """Metres from each stop to the next, the last leading back to the first."""
+    return np.linalg.norm(np.roll(stops, -1, axis=1) - stops, axis=2)
+
+
+def _tour(stops: Floats, leave: Floats, arrive: Floats, period: Floats, phase: float) -> Routes:
+    n_users, n_stops = leave.shape
+    times = np.zeros((n_users, 2 * n_stops + 2))
+    times[:, 1:-1:2], times[:, 2:-1:2], times[:, -1] = leave, arrive, period
+    points = np.concatenate([stops, stops[:, :1]], axis=1).repeat(2, axis=1)
+    first = np.arange(n_users + 1, dtype=np.int64) * times.shape[1]
+    return Routes(first, times.ravel(), points.reshape(-1, 2), period, phase)
+
+
+def recorded_routes(tracks: "Trajectories", frames_per_slot: float | None) -> Routes:
+    """A file's tracks as routes, in the file's own coordinates."""
+    frames = np.asarray(tracks.frame, float)
+    if frames_per_slot is None:
+        steps = np.diff(np.unique(frames))
+        frames_per_slot = float(np.median(steps)) if len(steps) else 1.0
+    times = (frames - frames.min()) / frames_per_slot
+    first = np.searchsorted(tracks.person, np.arange(tracks.n_people + 1)).astype(np.int64)
+    period = np.full(tracks.n_people, np.floor(times.max()) + 1)
+    return Routes(first, times, np.array(tracks.position, float, order="C"), period, 0.0)
+
+
+def fitted(routes: Routes, layout: Layout) -> Routes:
+    """Scale routes evenly, and shift them, to fill the layout's area."""
+    low, high = routes.points.min(axis=0), routes.points.max(axis=0)
+    scale = np.min(layout.extent / np.maximum(high - low, 1e-9))
+    return routes._replace(points=(routes.points - (low + high) / 2) * scale + layout.centre)
+
+
+@kernel
+def walk(routes: Routes, user: int, slot: int, positions: Floats, present: Bools) -> bool:
+    """Put `user` where it is in `slot`, and say whether anything changed."""
+    times, points = routes.times, routes.points
+    low, high = routes.first[user], routes.first[user + 1] - 1
+    now = (slot + routes.phase) % routes.period[user]
+    here = times[low] <= now <= times[high]
+    now = min(max(now, times[low]), times[high])
+    while high - low > 1:
+        middle = (low + high) // 2
+        if times[middle] <= now:
+            low = middle
+        else:
+            high = middle
+    span = times[high] - times[low]
+    along = (now - times[low]) / span if span > 0 else 0.0
+    x = points[low, 0] + along * (points[high, 0] - points[low, 0])
+    y = points[low, 1] + along * (points[high, 1] - points[low, 1])
+    changed = here != present[user] or x != positions[user, 0] or y != positions[user, 1]
+    positions[user, 0], positions[user, 1], present[user] = x, y, here
+    return changed

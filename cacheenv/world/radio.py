@@ -1,0 +1,134 @@
+"""Links between users and stations: 3GPP TR 36.814 path loss, shadowing and SINR.
+
+With R in km the loss in dB is 140.7 + 36.7 log10 R from a small cell (at least 10 m away) and
+128.1 + 37.6 log10 R from the macro cell (at least 35 m). Shadowing is log-normal, drawn once per
+link and episode. A link's quality is its spectral efficiency, log2(1 + SINR) bit/s/Hz.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.compiled import kernel
+from cacheenv.settings import Settings
+from cacheenv.world.layout import Layout
+
+BEST_QUALITY = 40.0
+_WORST_QUALITY = 1e-6
+
+
+class Links(NamedTuple):
+    cells: Floats
+    """Positions, cells x 2."""
+    users: Floats
+    """Positions, users x 2."""
+    present: Bools
+    bound: Ints
+    """The only cell that each user can reach, as a trace's cell column demands, or -1."""
+    snr_at_1km: Floats
+    """Users x (cells + 1), shadowing included. The last column is the macro cell."""
+    quality: Floats
+    """Users x cells; 0 out of range."""
+    macro_quality: Floats
+    covering: Ints
+    """Users x cells. Row u starts with the `n_covering[u]` cells in range, strongest first."""
+    n_covering: Ints
+    nearest: Ints
+    association_cost: Ints
+    """Users x cells, meaningful in range."""
+    macro: tuple[float, float]
+    torus: tuple[float, float]
+    """The area's extent if it wraps, else infinite."""
+    link_range: float
+    shared_band: bool
+    cost_per_metre: float
+    """0 where association costs do not depend on distance."""
+
+
+def draw_links(
+    settings: Settings, layout: Layout, homes: Floats, bound: Ints, rng: np.random.Generator
+) -> Links:
+    """Draw shadowing and association costs. `connect` fills in the rest."""
+    shape = n_users, n_cells = settings.n_users, settings.n_cells
+    noise = -174 + 10 * math.log10(settings.bandwidth) + settings.noise_figure
+    decibels = rng.standard_normal((n_users, n_cells + 1))
+    decibels[:, :-1] = decibels[:, :-1] * settings.shadowing + (settings.cell_power - 140.7)
+    decibels[:, -1] = decibels[:, -1] * settings.macro_shadowing + (settings.macro_power - 128.1)
+    link_range = settings.link_range or settings.radius
+    (x, y), (width, height) = layout.centre.tolist(), layout.extent.tolist()
+    by_distance = settings.association_costs == "distance"
+    return Links(
+        cells=layout.cells,
+        users=homes.copy(),
+        present=np.ones(n_users, bool),
+        bound=bound,
+        snr_at_1km=10 ** ((decibels - noise) / 10),
+        quality=np.zeros(shape, np.float32),
+        macro_quality=np.zeros(n_users, np.float32),
+        covering=np.zeros(shape, np.int32),
+        n_covering=np.zeros(n_users, np.int32),
+        nearest=np.zeros(n_users, np.int32),
+        association_cost=(1 + rng.random(shape) * settings.max_association_cost).astype(np.int32),
+        macro=(x + settings.macro_distance, y),
+        torus=(width, height) if settings.wrap else (math.inf, math.inf),
+        link_range=float(link_range),
+        shared_band=settings.bands == "shared",
+        cost_per_metre=settings.max_association_cost / link_range if by_distance else 0.0,
+    )
+
+
+@kernel
+def connect(links: Links, user: int) -> None:
+    """Work out all of one user's links from its position."""
+    x, y = links.users[user, 0], links.users[user, 1]
+    quality, covering, bound = links.quality[user], links.covering[user], links.bound[user]
+    to_macro = max((x - links.macro[0]) ** 2 + (y - links.macro[1]) ** 2, 35.0**2)
+    macro = links.snr_at_1km[user, -1] * (to_macro * 1e-6) ** (-3.76 / 2)
+    received, least, n = 0.0, math.inf, 0
+
+    for cell in range(len(quality)):
+        squared = _squared_distance(x, y, links.cells[cell], links.torus)
+        if squared < least:
+            least, links.nearest[user] = squared, cell
+        in_range = cell == bound if bound >= 0 else squared <= links.link_range**2
+        in_range &= links.present[user]
+        quality[cell] = 0
+        if in_range or links.shared_band:
+            snr = links.snr_at_1km[user, cell] * (max(squared, 10.0**2) * 1e-6) ** (-3.67 / 2)
+            snr = np.float32(snr)
+            received += snr
+        if in_range:
+            quality[cell] = snr  # until the interference is known
+            _insert_by_strength(covering, n, cell, quality)
+            n += 1
+            if links.cost_per_metre > 0:
+                cost = math.sqrt(squared) * links.cost_per_metre
+                links.association_cost[user, cell] = max(1, math.ceil(cost - 1e-9))
+
+    links.n_covering[user] = n
+    links.macro_quality[user] = _efficiency(macro, received if links.shared_band else 0.0)
+    for cell in covering[:n]:
+        others = received - quality[cell] + macro if links.shared_band else 0.0
+        quality[cell] = _efficiency(quality[cell], others)
+
+
+@kernel
+def _squared_distance(x: float, y: float, point: Floats, torus: tuple[float, float]) -> float:
+    dx, dy = abs(x - point[0]), abs(y - point[1])
+    return min(dx, abs(torus[0] - dx)) ** 2 + min(dy, abs(torus[1] - dy)) ** 2
+
+
+@kernel
+def _insert_by_strength(cells: Ints, n: int, cell: int, strength: Floats) -> None:
+    while n > 0 and strength[cells[n - 1]] < strength[cell]:
+        cells[n] = cells[n - 1]
+        n -= 1
+    cells[n] = cell
+
+
+@kernel
+def _efficiency(signal: float, interference: float) -> float:
+    """Both powers are in units of the noise."""
+    return min(max(math.log2(1 + signal / (1 + interference)), _WORST_QUALITY), BEST_QUALITY)

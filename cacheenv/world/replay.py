@@ -1,0 +1,151 @@
+"""From a user's trace and the settings to requests in slots: window, catalogue, users, cells."""
+
+import re
+from datetime import UTC, datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cacheenv.arrays import Floats, Ints
+from cacheenv.data import Trace, read_trace
+from cacheenv.settings import Settings
+from cacheenv.world.demand import Recorded
+
+_SECONDS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_MOST_SLOTS = 50_000_000
+
+
+class Replay:
+    """A trace made ready to play. `n_users` folds its users onto that many, if given."""
+
+    def __init__(self, settings: Settings, n_users: int | None) -> None:
+        trace = load_trace(settings)
+        start = locate("trace_start", settings.trace_start, trace, 0)
+        end = locate("trace_end", settings.trace_end, trace, len(trace))
+        if start >= end:
+            raise ValueError(
+                f"trace_start={settings.trace_start!r} and trace_end={settings.trace_end!r} "
+                f"leave none of the {len(trace):,} requests, whose times run from "
+                f"{trace.time[0]:.15g} to {trace.time[-1]:.15g}"
+            )
+        self.rows = range(start, end)
+        self.in_bytes = trace.has_sizes and not settings.unit_sizes
+        sizes = trace.item_sizes if self.in_bytes else np.ones(trace.n_items)
+
+        # A test window is ranked by what came before it, so the catalogue does not peek.
+        kept = _most_requested(trace, start or end, settings.given.get("n_items"))
+        index = np.full(trace.n_items, -1, np.int32)
+        index[kept] = np.arange(len(kept))
+        self.sizes = sizes[kept].astype(np.int64)
+
+        user, self.bound, self.features = _users(trace, settings, n_users)
+        item = trace.item[start:end]
+        rating = np.zeros(0) if trace.rating is None else trace.rating[start:end]
+        self.recorded = Recorded(
+            bounds=_slot_bounds(trace, start, end, settings.slot),
+            user=user[start:end].astype(np.int32),
+            item=index[item],
+            size=sizes[item].astype(np.int64),
+            rating=rating.astype(np.float32),
+            label=np.arange(len(kept), dtype=np.int32),
+        )
+        self.n_slots = len(self.recorded.bounds) - 1
+        self.most_requests = int(np.diff(self.recorded.bounds).max())
+
+    def draw(self, settings: Settings, rng: np.random.Generator) -> tuple[Recorded, Ints]:
+        """One episode's requests and item sizes, under freshly shuffled item indices."""
+        label = rng.permutation(self.recorded.label)
+        first = rng.integers(self.n_slots - settings.horizon + 1) if settings.random_start else 0
+        bounds = self.recorded.bounds[first : first + settings.horizon + 1]
+        return self.recorded._replace(bounds=bounds, label=label), self.sizes[np.argsort(label)]
+
+
+def load_trace(settings: Settings) -> Trace:
+    """Read the settings' trace, or reuse the last reading of the same file."""
+    path = Path(str(settings.trace)).expanduser()
+    names = ("trace_format", "encoding", "decimal", "day_first", "time_unit")
+    options = tuple((name, getattr(settings, name)) for name in names)
+    columns = tuple((settings.columns or {}).items())
+    if not path.is_file():
+        return _read.__wrapped__(path, None, columns, options)
+    status = path.stat()
+    return _read(path, (status.st_ino, status.st_mtime_ns, status.st_size), columns, options)
+
+
+@lru_cache(maxsize=1)
+def _read(path: Path, stamp: object, columns: Any, options: Any) -> Trace:
+    return read_trace(path, columns=dict(columns) or None, **dict(options))
+
+
+def locate(name: str, moment: float | str | None, trace: Trace, default: int) -> int:
+    """The first row at or after a time in seconds, an ISO date, or a share such as "70%"."""
+    if moment is None:
+        return default
+    if isinstance(moment, str):
+        if (share := re.fullmatch(r"\s*(\d+(?:\.\d*)?)\s*%", moment)) and float(share[1]) <= 100:
+            return round(float(share[1]) / 100 * len(trace))
+        try:
+            date = datetime.fromisoformat(moment)
+        except ValueError:
+            raise ValueError(
+                f'{name} must be a time in seconds, a date such as "2015-06-30" '
+                f'or a share of the requests such as "70%", not {moment!r}'
+            ) from None
+        moment = date.replace(tzinfo=date.tzinfo or UTC).timestamp()
+    elif 0 < moment < 1 < trace.time[-1]:
+        raise ValueError(f'{name}={moment} is a time; for a share, write "{100 * moment:g}%"')
+    return int(np.searchsorted(trace.time, moment))
+
+
+def _most_requested(trace: Trace, end: int, n: int | None) -> Ints:
+    """The `n` items most requested before row `end`. Ties are broken at random, the same way
+    every time, since the order of the ids could give away which item comes next."""
+    if n is None or n >= trace.n_items:
+        return np.arange(trace.n_items)
+    counts = np.bincount(trace.item[:end], minlength=trace.n_items)
+    return np.sort(np.lexsort((np.random.default_rng(0).random(trace.n_items), -counts))[:n])
+
+
+def _users(trace: Trace, settings: Settings, n_users: int | None) -> tuple[Ints, Ints, Floats]:
+    """Each request's user; each user's only cell, or -1; and users x features."""
+    features = trace.user_features
+    if features is None:
+        features = np.zeros((trace.n_users, 0), np.float32)
+    if trace.cell is not None and settings.by_cell:
+        if n_users is not None:
+            raise ValueError("the trace's cell column places its users; set by_cell=false")
+        # Somebody who shows up at two cells is a user at each.
+        code = trace.cell.astype(np.int64) * trace.n_users + trace.user
+        pairs, user = np.unique(code, return_inverse=True)
+        cell, person = np.divmod(pairs, trace.n_users)
+        return user, cell.astype(np.int32), features[person]
+
+    user = trace.user
+    if not trace.has_users and (n_users or settings.n_cells > 1 or settings.sites):
+        n_users = n_users or max(settings.n_users, 10 * settings.n_cells)
+        user = np.random.default_rng(0).integers(n_users, size=len(trace))
+    n_users = n_users or trace.n_users
+    features = features[np.arange(n_users) % len(features)]
+    return user % n_users, np.full(n_users, -1, np.int32), features
+
+
+def _slot_bounds(trace: Trace, start: int, end: int, slot: int | str) -> Ints:
+    if isinstance(slot, int):
+        return np.append(np.arange(0, end - start, slot, dtype=np.int64), end - start)
+    match = re.fullmatch(r"(\d+(?:\.\d*)?)\s*([a-z]+)", slot.strip().lower())
+    if not match or match[2] not in _SECONDS or float(match[1]) == 0:
+        raise ValueError(
+            f'slot must be a number of requests or a duration such as "4h" '
+            f"(units: {', '.join(_SECONDS)}), not {slot!r}"
+        )
+    if not trace.has_time:
+        raise ValueError(f"slot={slot!r} needs times, and the trace has none; give a number")
+    times, seconds = trace.time[start:end] - trace.time[start], float(match[1]) * _SECONDS[match[2]]
+    index = times // seconds
+    if index[-1] >= _MOST_SLOTS:
+        raise ValueError(
+            f"slot={slot!r} gives {index[-1]:,.0f} slots; the limit is {_MOST_SLOTS:,}"
+        )
+    return np.searchsorted(index, np.arange(index[-1] + 2)).astype(np.int64)

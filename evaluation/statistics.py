@@ -1,0 +1,39 @@
+"""Means with 95% intervals, and paired differences between agents."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+
+def interval(values: ArrayLike) -> tuple[float, float]:
+    """The mean, and half the width of its 95% Student-t interval, which is NaN for one value."""
+    sample = np.asarray(values, float)
+    if len(sample) < 2:
+        return float(sample.mean()), np.nan
+    error = sample.std(ddof=1) / np.sqrt(len(sample))
+    return float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * error)
+
+
+def summarize(results: pd.DataFrame, measure: str = "reward") -> pd.DataFrame:
+    """Rank the agents of one evaluation, best first, with the oracles after the rest.
+
+    `mean` and `difference` come with `_ci`, half the width of a 95% interval. The difference is to
+    the best agent that is no oracle, paired by episode.
+    """
+    values = results.pivot(index="episode", columns="agent", values=measure)
+    oracle = results.groupby("agent")["oracle"].any()
+    sign = 1 if measure in ("delay", "cost", "fetches") else -1
+    means = values.mean()
+    ranked = sorted(results["agent"].unique(), key=lambda name: (oracle[name], sign * means[name]))
+    rows = [
+        (
+            name,
+            oracle[name],
+            *interval(values[name].dropna()),
+            *interval((values[name] - values[ranked[0]]).dropna()),
+        )
+        for name in ranked
+    ]
+    columns = ["agent", "oracle", "mean", "mean_ci", "difference", "difference_ci"]
+    return pd.DataFrame(rows, columns=columns)
