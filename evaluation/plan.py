@@ -1,0 +1,146 @@
+"""What an evaluation is asked to do, checked before any long work."""
+
+import itertools
+import json
+import math
+import os
+import shlex
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cacheenv.agents.registry import parse_agent
+from cacheenv.assignments import parse_value
+from cacheenv.checking import Count, check, check_all
+from cacheenv.registration import full_id, scenario_class
+from cacheenv.settings import setting_types
+
+Agents = Sequence[Any] | Mapping[str, Any]
+_MOST_EPISODES = 1_000_000
+
+
+class Plan:
+    """Agents x episodes x points, where a point is one combination of the swept settings."""
+
+    def __init__(
+        self,
+        env: str,
+        agents: Agents,
+        episodes: int = 20,
+        seed: int = 0,
+        settings: Mapping[str, Any] | None = None,
+        sweep: Mapping[str, Sequence[Any]] | None = None,
+    ) -> None:
+        if not isinstance(env, str):
+            raise TypeError(f"env must be an ID such as 'CoverageHit', not {env!r}")
+        self.env = full_id(env)
+        self.agents = labelled(agents)
+        self.episodes: int = check("episodes", episodes, Count)
+        self.seed: int = check("seed", seed, int)
+        if self.seed < 0:
+            raise ValueError(f"seed must be at least 0, not {seed!r}")
+        types = setting_types(scenario_class(self.env))
+        self.settings = check_all("setting", _mapping("settings", settings), types)
+        self.sweep = {
+            name: _swept_values(name, values, types)
+            for name, values in _mapping("sweep", sweep).items()
+        }
+        if both := sorted(self.sweep.keys() & self.settings.keys()):
+            raise ValueError(f"{both[0]} is both set and swept; choose one")
+        total = self.episodes * len(self.agents) * math.prod(map(len, self.sweep.values()))
+        if total > _MOST_EPISODES:
+            raise ValueError(f"this asks for {total:,} episodes; the limit is {_MOST_EPISODES:,}")
+
+    @property
+    def seeds(self) -> range:
+        return range(self.seed, self.seed + self.episodes)
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """Every combination of the swept values. Without a sweep there is one, which is empty."""
+        combinations = itertools.product(*self.sweep.values())
+        return [dict(zip(self.sweep, values, strict=True)) for values in combinations]
+
+    def request(self) -> dict[str, Any]:
+        """The plan as JSON values."""
+        return {
+            "env": self.env,
+            "agents": {label: _text(agent) for label, agent in self.agents.items()},
+            "episodes": self.episodes,
+            "seed": self.seed,
+            "settings": self.settings,
+            "sweep": self.sweep,
+        }
+
+    def command(self) -> str | None:
+        """The shell command for this plan, or None if an agent exists only in Python."""
+        if not all(isinstance(agent, str) for agent in self.agents.values()):
+            return None
+        words = ["cacheenv", "evaluate", self.env.removeprefix("cacheenv/")]
+        for agent in self.agents.values():
+            words += ["--agent", agent]
+        words += ["--episodes", str(self.episodes), "--seed", str(self.seed)]
+        for name, value in self.settings.items():
+            words += ["--set", f"{name}={written(value)}"]
+        for name, values in self.sweep.items():
+            words += ["--sweep", f"{name}={','.join(map(written, values))}"]
+        return shlex.join(words)
+
+
+def labelled(agents: Agents) -> dict[str, Any]:
+    """Agents by label. Functions and models that share a name are numbered."""
+    if isinstance(agents, Mapping):
+        pairs = [(check("an agent's label", label, str), agent) for label, agent in agents.items()]
+    elif isinstance(agents, str) or not hasattr(agents, "__iter__"):
+        raise TypeError(f"agents must be a list, such as [{agents!r}]")
+    else:
+        pairs = [(_text(agent), agent) for agent in agents]
+    if not pairs:
+        raise ValueError("agents is empty; name at least one")
+    found: dict[str, Any] = {}
+    for name, agent in pairs:
+        agent = os.fspath(agent) if isinstance(agent, os.PathLike) else agent
+        if not name.strip():
+            raise ValueError("an agent's name is empty")
+        if name in found and isinstance(agent, str):
+            raise ValueError(f"the agent {name!r} is given twice")
+        labels = itertools.chain([name], (f"{name} {k}" for k in itertools.count(2)))
+        found[next(label for label in labels if label not in found)] = agent
+    return found
+
+
+def with_parameters(agent: str, parameters: Mapping[str, Any]) -> str:
+    """`NAME,key=value...`. Parameters that `agent` already has come first, and are kept."""
+    name, given = parse_agent(agent)
+    merged = given | {key: value for key, value in parameters.items() if key not in given}
+    return ",".join([name, *(f"{key}={written(value)}" for key, value in merged.items())])
+
+
+def written(value: Any) -> str:
+    """A value as one would type it after `key=`."""
+    plain = isinstance(value, str) and value and not set(value) & set(',"[]{}')
+    if plain and parse_value(value.strip()) == value:
+        return str(value)
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+
+
+def _text(agent: Any) -> str:
+    if isinstance(agent, str | os.PathLike):
+        return os.fspath(agent)
+    return getattr(agent, "__name__", type(agent).__name__)
+
+
+def _mapping(name: str, value: Any) -> Mapping[str, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise TypeError(f"{name} must be a dictionary by the settings' names, not {value!r}")
+    return value or {}
+
+
+def _swept_values(name: str, values: Any, types: Mapping[str, Any]) -> list[Any]:
+    if isinstance(values, str) or not hasattr(values, "__iter__"):
+        raise TypeError(f"the sweep of {name} must be a list of values, not {values!r}")
+    checked = [check_all("setting", {name: value}, types)[name] for value in values]
+    if not checked:
+        raise ValueError(f"the sweep of {name} has no values")
+    if len(set(map(written, checked))) < len(checked):
+        raise ValueError(f"the sweep of {name} repeats a value")
+    return checked
