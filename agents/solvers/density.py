@@ -26,8 +26,12 @@ def predict_cells(
     """
     borders = _transition_regions(positions, previous, sites, cells)
     predicted = cells.copy()
-    for border in range(len(sites) ** 2):
-        users = np.flatnonzero(borders == border)
+    for first, border in enumerate(borders):
+        if border < 0:
+            continue
+        users = first + np.flatnonzero(borders[first:] == border)
+        for user in users:
+            borders[user] = -1  # each region is visited once
         if len(users) < min_members:
             continue
         neighbour = border % len(sites)

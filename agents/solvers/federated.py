@@ -6,7 +6,8 @@ Small Cell Networks using Federated Learning".
 
 import numpy as np
 
-from cacheenv.arrays import Floats
+from cacheenv.arrays import Floats, Ints
+from cacheenv.compiled import kernel
 
 
 def federated_ridge(
@@ -26,7 +27,7 @@ def federated_ridge(
     own rows, and the macro cell averages the models by sample count. With one local step this
     converges to the centralised solution.
     """
-    taking_part = samples > 0
+    taking_part = samples > 1e-100  # samples that have faded further would overflow below
     if not taking_part.any():
         return model
     counts = samples[taking_part]
@@ -34,8 +35,8 @@ def federated_ridge(
         len(model)
     )
     targets = moments[taking_part] / counts[:, None, None]
-    # The largest learning rate at which no cell's descent overshoots.
-    rate = 1 / np.linalg.eigvalsh(hessians).max()
+    # The norm bounds each cell's curvature, so at this learning rate no descent overshoots.
+    rate = 1 / np.linalg.norm(hessians, axis=(1, 2)).max()
     for _ in range(rounds):
         average = np.zeros_like(model)
         for hessian, target, count in zip(hessians, targets, counts, strict=True):
@@ -45,3 +46,15 @@ def federated_ridge(
             average += count / counts.sum() * local  # (8)
         model = average
     return model
+
+
+@kernel
+def add_samples(
+    grams: Floats, moments: Floats, cells: Ints, rows: Floats, outputs: Ints, targets: Floats
+) -> None:
+    """Give `cells[n]` a sample: `rows[n]` in X, and in Y `targets[n]` at column `outputs[n]`."""
+    for n in range(len(cells)):
+        for i in range(rows.shape[1]):
+            moments[cells[n], i, outputs[n]] += rows[n, i] * targets[n]
+            for j in range(rows.shape[1]):
+                grams[cells[n], i, j] += rows[n, i] * rows[n, j]

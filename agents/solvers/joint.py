@@ -81,10 +81,13 @@ def kp_gap(problem: Problem) -> Solution:
     bound = float(np.vdot(values, placement)) + shortfall
 
     order = problem.cheapest_first()
+    # Ties go to the cheaper cell. Else cells with equal caches would leave everyone to the first.
+    spread = np.ptp(problem.cheapness) or 1.0
+    links = problem.in_range * (1 + 1e-9 * (problem.cheapness - problem.cheapness.min()) / spread)
     best, iterations = None, 0
     while True:
         iterations += 1
-        profits = (problem.demand @ placement.T) * problem.in_range  # (10)
+        profits = (problem.demand @ placement.T) * links  # (10)
         association = cohen_katzir_raz(profits, problem.costs, problem.budgets)
         _admit_the_rest(problem, association, order)
         found = place_for(problem, association)

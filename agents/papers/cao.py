@@ -1,0 +1,184 @@
+"""Cao, Maghsudi and Ohtsuki, "Mobility-Aware Routing and Caching in Small Cell Networks using
+Federated Learning". The formulas are reconstructed from its prose: see docs/papers/cao.md."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from cacheenv.agents.base import Agent
+from cacheenv.agents.estimates import Counts
+from cacheenv.agents.papers.periodic import TUNING, due, strongest_cells, sum_by_cell
+from cacheenv.agents.solvers.cost_placement import greedy_placement
+from cacheenv.agents.solvers.density import predict_cells
+from cacheenv.agents.solvers.federated import add_samples, federated_ridge
+from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.checking import Count, NonNegative, Positive
+
+MIDDLE_RATING = 3.0
+
+
+class LocalCaching(Agent):
+    """Each cell caches what saves its own users most, going by its own counts alone.
+
+    It places by Algorithm 2 every `period` slots, as if no cell could serve another. A fetch, where
+    it has a price, must repay itself in `payback` slots. With `per_size`, items are ranked by their
+    saving per unit of room.
+    """
+
+    half_life: Positive | None = None
+    period: Count = 3
+    payback: Positive = 20.0
+    per_size: bool = False
+    tuning = {**TUNING, "payback": [2, 5, 10, 20, 50], "per_size": [False, True]}
+
+    def reset(self) -> None:
+        self.placement: Bools = np.zeros((self.view.n_cells, self.view.n_items), bool)
+        self.counts = Counts(self.view.n_cells, self.view.n_items, self.half_life)
+
+    def act(self, observation: Any) -> Floats:
+        if self.view.slot:
+            self.observe()
+            if due(self.view.slot, self.period):
+                self.placement = self.place(self.expected_demand())
+        return self.encode(self.placement)
+
+    def observe(self) -> None:
+        """Learn from the last slot."""
+        requests = self.view.requests
+        self.counts.add(requests.cell, requests.item)
+
+    def expected_demand(self) -> Floats:
+        """Requests per slot, cells x items."""
+        return self.counts.rates()
+
+    def savings(self) -> Floats:
+        """Cells x cells: what a request at the first saves when the second has the item."""
+        return self.tier_savings()[0] * np.eye(self.view.n_cells)
+
+    def tier_savings(self) -> Floats:
+        """What a local, an intra-cell and an inter-cell hit each save on the backhaul."""
+        view = self.view
+        if view.reward == "cost":
+            return view.costs[3] - np.array(view.costs[:3], float)
+        return np.array([1.0, 0.99, 0.98])  # any hit counts, and a nearer one breaks ties
+
+    def place(self, demand: Floats) -> Bools:
+        """Algorithm 2."""
+        view, charges = self.view, np.zeros(demand.shape)
+        if view.reward == "cost":
+            charges += view.storage_cost + view.fetch_cost / self.payback * ~self.placement
+        if view.reward == "hit_ratio":
+            demand = demand / view.sizes
+        scale = 1 if self.per_size else view.sizes
+        capacities = np.full(view.n_cells, view.capacity)
+        return greedy_placement(
+            demand * scale, self.savings(), charges * scale, view.sizes, capacities
+        )
+
+
+class Frpl(LocalCaching):
+    """Predict crowds and tastes by federated learning, then place items for least network cost.
+
+    Task 1 looks `lookahead` slots ahead, with up to `max_clusters` groups of at least
+    `min_members` pedestrians at each border. Task 2 runs `rounds` of federated averaging at each
+    placement, of `local_steps` each, with the regulariser `ridge`. With `model=local`, each cell
+    then takes its local steps once more, and predicts from its own copy.
+    """
+
+    ridge: NonNegative = 10.0
+    rounds: Count = 2
+    local_steps: Count = 2
+    model: Literal["global", "local"] = "global"
+    lookahead: NonNegative = 1.0
+    max_clusters: Count = 3
+    min_members: Count = 2
+    tuning = {
+        **LocalCaching.tuning,
+        "ridge": [1, 10, 100],
+        "model": ["global", "local"],
+        "lookahead": [0, 1],
+    }
+
+    def reset(self) -> None:
+        view = self.view
+        self.placement = np.zeros((view.n_cells, view.n_items), bool)
+        known = view.user_features.astype(float)
+        self.features = np.hstack([np.ones((view.n_users, 1)), known - known.mean(axis=0)])
+        n_features = self.features.shape[1]
+        self.weights = np.zeros((n_features, view.n_items))
+        # Each cell's own samples, one per request, as the sums that its gradient needs.
+        self._grams = np.zeros((view.n_cells, n_features, n_features))
+        self._moments = np.zeros((view.n_cells, n_features, view.n_items))
+        self._slots = 0.0
+        self._positions = view.user_positions.copy()
+
+    def observe(self) -> None:
+        view = self.view
+        self._previous, self._positions = self._positions, view.user_positions.copy()
+        if self.half_life:
+            fade = 0.5 ** (1 / self.half_life)
+            self._grams *= fade
+            self._moments *= fade
+            self._slots *= fade
+        self._slots += 1
+        requests = view.requests
+        seen = requests.cell >= 0
+        rating = requests.rating[seen].astype(float)
+        add_samples(
+            self._grams,
+            self._moments,
+            requests.cell[seen],
+            self.features[requests.user[seen]],
+            requests.item[seen],
+            np.where(rating > 0, rating / MIDDLE_RATING, 1.0),
+        )
+
+    def expected_demand(self) -> Floats:
+        """Equation (6): pedestrian density times normalised popularity, in requests per slot."""
+        crowds = sum_by_cell(self.predict_cells(), self.features, self.view.n_cells)
+        density = crowds[:, :1]  # (4)
+        requested = np.maximum(self.predict_requests(crowds), 0)
+        popularity = requested / np.maximum(requested.sum(axis=1, keepdims=True), 1e-300)
+        requests_per_user = self._grams[:, 0, 0].sum() / self._slots / max(density.sum(), 1)
+        return density * requests_per_user * popularity
+
+    def predict_cells(self) -> Ints:
+        """Task 1: the cell where each user is expected."""
+        before = self._positions - self.lookahead * (self._positions - self._previous)
+        cells = strongest_cells(self.view).astype(np.int64)
+        sites = self.view.cell_positions
+        return predict_cells(
+            self._positions, before, sites, cells, self.max_clusters, self.min_members
+        )
+
+    def predict_requests(self, crowds: Floats) -> Floats:
+        """Task 2: each cell's request density by item, given its users' summed features."""
+        self.weights = self._fit(slice(None), self.rounds)
+        if self.model == "global":
+            return crowds @ self.weights
+        return np.array([crowd @ self._fit(slice(k, k + 1), 1) for k, crowd in enumerate(crowds)])
+
+    def savings(self) -> Floats:
+        """The routing of section II-B: the local cell, then its domain, then any other cell."""
+        view = self.view
+        local, intra, inter = self.tier_savings()
+        relayed = np.where(view.cluster[:, None] == view.cluster, intra, inter)
+        relayed *= view.delivery == "cooperative"
+        covered = np.zeros(relayed.shape)  # the share of one cell's users that another reaches
+        if view.any_covering:
+            reached = sum_by_cell(view.association, view.link_quality > 0, view.n_cells)
+            covered = reached / np.maximum(reached.diagonal(), 1)[:, None]
+        np.fill_diagonal(covered, 1)
+        return covered * local + (1 - covered) * relayed
+
+    def _fit(self, cells: slice, rounds: int) -> Floats:
+        grams = self._grams[cells]
+        return federated_ridge(
+            self.weights,
+            grams,
+            self._moments[cells],
+            grams[:, 0, 0],
+            ridge=self.ridge,
+            rounds=rounds,
+            local_steps=self.local_steps,
+        )

@@ -1,0 +1,159 @@
+"""ElBamby, Bennis, Saad and Latva-aho, "Content-Aware User Clustering and Caching in Wireless
+Small Cell Networks". Each class adds one part of the scheme to the one before it."""
+
+from typing import Any
+
+import numpy as np
+
+from cacheenv.agents.base import Agent
+from cacheenv.agents.estimates import Counts
+from cacheenv.agents.papers.periodic import TUNING, planned, strongest_cells
+from cacheenv.agents.solvers.regret import learn_cells, replace
+from cacheenv.agents.solvers.spectral import cells_for_clusters, spectral_clusters
+from cacheenv.arrays import Floats, Ints
+from cacheenv.checking import Count, NonNegative, Positive, Share
+
+TRAINING_SLOTS = 500
+
+
+class RandomReplace(Agent):
+    """Each cell caches one random item a slot, removing random ones to make room.
+
+    With `period` above 1, it does so only every so many slots.
+    """
+
+    period: Count = 1
+    tuning = {"period": TUNING["period"]}
+
+    def reset(self) -> None:
+        view = self.view
+        self.placement = np.zeros((view.n_cells, view.n_items), bool)
+        self.strategies = np.full(self.placement.shape, 1 / view.n_items)
+        self.played = np.zeros(view.n_cells, np.int64)
+        self.association: Ints | None = None
+        most_removals = min(-(-view.sizes.max() // view.sizes.min()), view.n_items)
+        self._draws = np.empty((view.n_cells, 1 + most_removals))
+
+    def act(self, observation: Any) -> Floats:
+        view = self.view
+        if view.slot:
+            self.observe()
+        if view.slot % self.period == 0:
+            draws = self.rng.random(out=self._draws)
+            replace(
+                self.placement,
+                self.strategies,
+                self.energies(),
+                view.sizes,
+                view.capacity,
+                draws,
+                self.played,
+            )
+        return planned(view, self.placement, self.association)
+
+    def observe(self) -> None:
+        """Learn from the last slot."""
+
+    def energies(self) -> Floats:
+        """Cells x items: beta_remove n_bc of (12)."""
+        return np.zeros(self.placement.shape)
+
+
+class Gibbs(RandomReplace):
+    """Random choice with Gibbs removal: the less requested an item, the likelier it goes.
+
+    beta_remove is `removal` / t, so (12) weighs an item by its requests per slot.
+    """
+
+    removal: NonNegative = 10.0
+    half_life: Positive | None = None
+    tuning = {**TUNING, "removal": [10, 100, 1000]}
+
+    def reset(self) -> None:
+        super().reset()
+        self.counts = Counts(self.view.n_cells, self.view.n_items, self.half_life)
+
+    def observe(self) -> None:
+        requests = self.view.requests
+        self.counts.add(requests.cell, requests.item)
+
+    def energies(self) -> Floats:
+        return self.removal * self.counts.rates()
+
+
+class Regret(Gibbs):
+    """Each cell learns by regret which item to cache next, with Gibbs removal.
+
+    `temperature` is beta_b of (9). The learning rates of (10) are t to the power of minus
+    `utility_decay`, `regret_decay` and `strategy_decay`. The defaults are those of Table I.
+    """
+
+    temperature: NonNegative = 20.0
+    utility_decay: Share = 0.5
+    regret_decay: Share = 0.6
+    strategy_decay: Share = 0.7
+    tuning = {**Gibbs.tuning, "temperature": [0, 5, 20, 100]}
+
+    def reset(self) -> None:
+        super().reset()
+        utilities, regrets = np.ones(self.placement.shape), np.zeros(self.placement.shape)
+        self._learned = np.stack([utilities, regrets, self.strategies])
+        self.strategies = self._learned[2]
+        self._updates, self._mean_utility, self._delays = np.zeros((3, self.view.n_cells))
+
+    def observe(self) -> None:
+        super().observe()
+        self._delays += self.view.cell_delay
+        if self.view.slot % self.period == 0:
+            learn_cells(
+                self._learned,
+                self._updates,
+                self._mean_utility,
+                self.played,
+                self._delays,
+                (self.utility_decay, self.regret_decay, self.strategy_decay),
+                self.temperature,
+            )
+            self._delays[:] = 0
+
+
+class ClusteredRegret(Regret):
+    """Regret learning, with users of like taste put on one cell by spectral clustering.
+
+    Users are clustered after `training` slots (null: 500, or a quarter of a shorter episode), and
+    again every `recluster` slots if that is set. Where the agent does not associate, this is
+    `regret`.
+    """
+
+    training: Count | None = None
+    recluster: Count | None = None
+    tuning = {**Regret.tuning, "training": [5, 20, None], "recluster": [5, 20, None]}
+
+    def reset(self) -> None:
+        super().reset()
+        view = self.view
+        self._next_clustering = self.training or max(min(TRAINING_SLOTS, view.horizon // 4), 1)
+        self.user_counts = Counts(view.n_users * view.associates, view.n_items, self.half_life)
+
+    def observe(self) -> None:
+        super().observe()
+        view = self.view
+        if not view.associates:
+            return
+        requests = view.requests
+        self.user_counts.add(requests.user, requests.item)
+        if view.slot == self._next_clustering:
+            counts = self.user_counts.totals()
+            labels = spectral_clusters(counts)
+            self.association = cells_for_clusters(labels, counts, view.link_quality)
+            self._next_clustering += self.recluster or 0
+
+    def energies(self) -> Floats:
+        """Users bring their counts to their new cell, whose own are for those it had before."""
+        if self.association is None:
+            return super().energies()
+        view, wanted = self.view, self.association
+        reachable = (wanted >= 0) & (view.link_quality[np.arange(view.n_users), wanted] > 0)
+        cells = wanted if reachable.all() else np.where(reachable, wanted, strongest_cells(view))
+        members = np.arange(view.n_cells)[:, None] == cells
+        return self.removal * members @ self.user_counts.rates()

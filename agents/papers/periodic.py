@@ -1,0 +1,107 @@
+"""What the papers' agents share: a schedule for solving, and demand by user."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from cacheenv.agents.estimates import Counts, DemandAgent
+from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.checking import Count
+from cacheenv.decision import encode
+from cacheenv.view import View, strongest_first
+
+TUNING: dict[str, list[Any]] = {
+    "half_life": [4, 8, 16, 32, 64, 256, None],
+    "period": [1, 2, 5, 10, 20, 50],
+}
+MAX_PROFILE_ENTRIES = 2_000_000
+"""Above this many users x items, requests are counted by cell, unless the agent associates."""
+
+
+def due(slot: int, period: int) -> bool:
+    """Every `period` slots, and at slots 1, 2, 4, ... so that caches do not wait empty."""
+    return slot % period == 0 or (slot < period and slot & (slot - 1) == 0)
+
+
+def strongest_cells(view: View) -> Ints:
+    """The cell that each user hears best in the coming slot, or -1 if it hears none."""
+    if not view.associates:
+        return view.association
+    quality = view.link_quality
+    return np.where(quality.any(axis=1), quality.argmax(axis=1), -1)
+
+
+def sum_by_cell(cells: Ints, rows: Floats, n_cells: int) -> Floats:
+    """Add up the `rows` of each cell's users. Those of cell -1 are left out."""
+    users = np.flatnonzero(cells >= 0)
+    members = sparse.csr_array((np.ones(len(users)), (cells[users], users)), (n_cells, len(cells)))
+    return members @ rows
+
+
+def planned(view: View, placement: Bools, association: Ints | None) -> Floats:
+    """The action for a plan. A user who cannot join its planned cell takes its strongest."""
+    if not view.associates:
+        return encode(placement)
+    scores = strongest_first(view.link_quality).reshape(view.n_users, view.n_cells)
+    if association is not None:
+        scores[association[:, None] == np.arange(view.n_cells)] = 1
+    return np.concatenate([encode(placement), scores.ravel()])
+
+
+class PeriodicAgent(DemandAgent):
+    """Solves for a decision from the users' demand every `period` slots, and keeps it in between.
+
+    With one cell, or too many users to keep a profile of each, a cell's users count as one. The
+    methods below then have a row per cell.
+    """
+
+    period: Count = 5
+    tuning = TUNING
+
+    def reset(self) -> None:
+        view = self.view
+        large = view.n_users * view.n_items > MAX_PROFILE_ENTRIES
+        self.by_cell = not view.associates and (large or view.n_cells == 1)
+        n_rows = view.n_cells if self.by_cell else view.n_users
+        self.counts = Counts(n_rows, view.n_items, self.half_life)
+        self.plan: tuple[Bools, Ints | None] = np.zeros((view.n_cells, view.n_items), bool), None
+        self._solved_for: list[Floats] = []
+
+    def act(self, observation: Any) -> Floats:
+        view = self.view
+        known = self.demand == "known"
+        if view.slot and not known:
+            requests = view.requests
+            self.counts.add(requests.cell if self.by_cell else requests.user, requests.item)
+        if view.slot % self.period == 0 if known else due(view.slot, self.period):
+            rates = self.rates()
+            if rates.any() and not (known and self._unchanged(rates)):
+                self.plan = self.solve(rates)
+        return planned(view, *self.plan)
+
+    def solve(self, rates: Floats) -> tuple[Bools, Ints | None]:
+        """A placement for `rates` (rows x items), and an association or None for the strongest."""
+        raise NotImplementedError
+
+    def rates(self) -> Floats:
+        rates = super().rates()
+        if self.by_cell and self.demand == "known":
+            return sum_by_cell(self.view.association, rates, self.view.n_cells)
+        return rates
+
+    def cells(self) -> Ints:
+        """Each row's strongest cell, or -1."""
+        return np.arange(self.view.n_cells) if self.by_cell else strongest_cells(self.view)
+
+    def link_quality(self) -> Floats:
+        """Rows x cells, in bit/s/Hz; 0 out of range."""
+        return np.eye(self.view.n_cells) if self.by_cell else self.view.link_quality.astype(float)
+
+    def hit_values(self, rates: Floats) -> Floats:
+        """What hits at these rates are worth: under delay and cost, more for a larger item."""
+        return rates if self.view.reward == "hit_ratio" else rates * self.view.sizes
+
+    def _unchanged(self, rates: Floats) -> bool:
+        before, self._solved_for = self._solved_for, [rates, self.view.link_quality.copy()]
+        return bool(before) and all(map(np.array_equal, before, self._solved_for))
