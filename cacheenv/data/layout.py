@@ -1,9 +1,11 @@
 """The shape of a text table, worked out from its first lines: separator, title and header."""
 
 import csv
+import io
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import islice
 
 from cacheenv.data.errors import DataError
 from cacheenv.data.names import simplify
@@ -52,8 +54,9 @@ def single_separator(text: str, separator: str) -> tuple[str, str]:
 
 def find_layout(text: str, known: set[str]) -> Layout:
     """Work out the layout from the start of a file. `known` holds the names a header may have."""
-    lines = [line[:10_000] for line in text.split("\n", 1000)[:-1]]
-    numbered = [(n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"')][:100]
+    lines = (line[:100_000].rstrip("\n") for line in io.StringIO(text))
+    filled = ((n, line) for n, line in enumerate(lines, 1) if line.strip(' \t,;|"'))
+    numbered = list(islice(filled, 100))
     if not numbered:
         raise DataError("the file is empty")
     if re.match(r'\[?\s*\{\s*("|$)|<[?!]?[a-zA-Z]+[ >]', numbered[0][1]):
@@ -99,13 +102,11 @@ def _named(separator: str, rows: Rows, known: set[str]) -> tuple[tuple[int, ...]
     """The layout in which the row with most known names is the header, and a score for it."""
     best = None
     for index, (line, header) in enumerate(rows[:40]):
-        names = {simplify(field) for field in header if field} & known
+        names = {simplify(field) for field in header[:1000] if field} & known
         if not names or (len(names) < 2 and any(map(is_value, header))):
             continue
         below = rows[index + 1 :]
         width = _usual_width(below) if below else len(header)
-        if width == len(header) + 1 and all(fields[-1] for _, fields in below if fields):
-            header = ["", *header] if len(names) > 1 and len(below) > 1 else header  # R's row names
         above = [fields for _, fields in rows[:index] if _filled(fields) == _filled(header)]
         if above and len(names) == 1 and (width > 1 or len(above) > 3):
             continue  # an id that happens to be a known name

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
+from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError
 from cacheenv.data.source import Source, check_limits
-from cacheenv.data.table import Column
 
 _RECORD = np.dtype([("time", "<u4"), ("item", "<u8"), ("size", "<u4"), ("next", "<i8")])
 
@@ -14,7 +14,7 @@ def is_oracle_general(source: Source) -> bool:
     """Whether the first records are plausible, or the file is binary and named as such."""
     records = np.frombuffer(source.head, _RECORD, len(source.head) // _RECORD.itemsize)
     following = records["next"]  # the position of the item's next request, or a mark for none
-    plausible = ((following >= -1) & (following < 2**40)) | (following == 2**63 - 1)
+    plausible = ((following >= -1) & (following < 2**35)) | (following == 2**63 - 1)
     named = "oraclegeneral" in source.name and not source.name.endswith((".csv", ".parquet"))
     return bool(records["size"].any() and plausible.all()) or (named and b"\0" in source.head)
 

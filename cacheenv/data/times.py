@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cacheenv.arrays import Floats
-from cacheenv.data.table import Column
+from cacheenv.data.column import Column
 from cacheenv.data.values import matches, numbers
 
 TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "d", "spreadsheet")

@@ -1,7 +1,7 @@
 """Request traces: who asked for what, and when."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 
 import numpy as np
@@ -9,12 +9,14 @@ import pyarrow as pa
 
 from cacheenv.arrays import Array, Floats, Ints
 from cacheenv.data import movielens
+from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, check_choice, reading
 from cacheenv.data.layout import Layout, is_value
 from cacheenv.data.names import Chosen, Vocabulary, listing
 from cacheenv.data.oracle_general import is_oracle_general, read_oracle_general
+from cacheenv.data.parquet import ParquetTable
 from cacheenv.data.source import Source, locate
-from cacheenv.data.table import Column, ParquetTable, TextTable, open_table
+from cacheenv.data.table import TextTable, open_table
 from cacheenv.data.times import TIME_UNITS, seconds, with_date
 from cacheenv.data.values import identifiers, numbers
 
@@ -154,9 +156,8 @@ def read_trace(
         clock = found.pop("time", date)
         has_time, has_users, has_sizes = clock is not None, "user" in found, "size" in found
         count, order = len(found["item"].values), None
-        if clock is None:
-            time = np.arange(count, dtype=np.float64)
-        else:
+        time: Floats = np.arange(count, dtype=np.float64)
+        if clock is not None:
             time, description["times"] = seconds(
                 with_date(clock, date), decimal=decimal, day_first=day_first, time_unit=time_unit
             )
@@ -168,11 +169,10 @@ def read_trace(
         rows = slice(None) if order is None else order
 
         item, item_ids = identifiers(found.pop("item"), order)
-        user, user_ids = np.zeros(count, np.int32), np.zeros(1, np.int64)
-        if has_users:
-            user, user_ids = identifiers(found.pop("user"), order)
+        nobody = np.zeros(count, np.int32), np.zeros(1, np.int64)
+        user, user_ids = identifiers(found.pop("user"), order) if has_users else nobody
         cell, cell_ids = identifiers(found.pop("cell"), order) if "cell" in found else (None, None)
-        item_sizes = np.ones(len(item_ids), np.int64)
+        item_sizes: Ints = np.ones(len(item_ids), np.int64)
         if has_sizes:
             item_sizes, description["sizes"] = _first_sizes(
                 item, _request_sizes(found.pop("size"), decimal)[rows]
@@ -217,7 +217,10 @@ def _read_columns(
             f"cannot tell which column is the item: {listing(table.header, table.width)}; "
             + vocabulary.remedy({"time": 0, "item": 1})
         )
-    return table.read(positions), table.description
+    found = table.read(positions)
+    for role in found.keys() - {"item", "time", "date"}:
+        found[role] = replace(found[role], remedy=f' (columns={{"{role}": null}} leaves it out)')
+    return found, table.description
 
 
 def _bare_format(layout: Layout) -> str | None:

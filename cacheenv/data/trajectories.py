@@ -5,13 +5,14 @@ from os import PathLike
 
 import numpy as np
 
-from cacheenv.arrays import Floats, Ints
+from cacheenv.arrays import Array, Floats, Ints
+from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, check_choice, reading
 from cacheenv.data.names import Vocabulary, listing
 from cacheenv.data.sites import MAX_METRES
 from cacheenv.data.sites import NAMES as SITE_NAMES
 from cacheenv.data.source import locate
-from cacheenv.data.table import Column, open_table
+from cacheenv.data.table import open_table
 from cacheenv.data.values import identifiers, numbers
 
 NAMES = {
@@ -103,6 +104,7 @@ def read_trajectories(
 
 def _people(column: Column, decimal: str | None) -> Ints:
     """Codes in order of id. Where all ids are numbers, 1 and 1.0 are the same person."""
+    ids: Array
     try:
         ids = numbers(column, decimal, whole=True)
     except DataError:

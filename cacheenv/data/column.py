@@ -1,0 +1,48 @@
+"""A column of a file, which remembers where each value stood."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+
+from cacheenv.arrays import Bools, Ints
+from cacheenv.data.errors import DataError, quote
+
+
+@dataclass(frozen=True)
+class Column:
+    """The values of one column. `lines` holds each one's line in a text file."""
+
+    role: str
+    name: str
+    values: pa.ChunkedArray
+    lines: Ints | None = None
+    separator: str | None = None
+    remedy: str = ""  # added to each refusal
+
+    def place(self, row: int) -> str:
+        """Where a row stands in the file."""
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def refuse(self, row: int, problem: str) -> NoReturn:
+        """Report a bad value with its line."""
+        value = self.values[row].as_py()
+        what = "is empty" if value in (None, "") else f"{quote(value)} {problem}"
+        raise DataError(f"{self.place(row)}: the {self.role} {what}{self.remedy}")
+
+    def require(self, good: Bools, problem: str) -> None:
+        """Report the first value that is not `good`."""
+        if not good.all():
+            self.refuse(int(np.argmin(good)), problem)
+
+
+def describe_columns(header: list[str] | None, positions: Mapping[str, int]) -> dict[str, str]:
+    """Which column plays each role, and which play none."""
+    used = ", ".join(
+        f"{role} = {quote(header[i]) if header else f'column {i}'}"
+        for role, i in sorted(positions.items(), key=lambda pair: pair[1])
+    )
+    unused = [quote(n) for i, n in enumerate(header or ()) if n and i not in positions.values()]
+    return {"columns": used} | ({"unused columns": ", ".join(unused)} if unused else {})
