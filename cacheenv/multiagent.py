@@ -1,0 +1,186 @@
+"""The PettingZoo environment: one agent per cell, over the single-agent environment."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from pettingzoo import ParallelEnv
+
+from cacheenv import observation
+from cacheenv.arrays import Array, Floats
+from cacheenv.checking import check, unknown
+from cacheenv.env import CacheEnv
+from cacheenv.limits import estimated_bytes
+from cacheenv.registration import make
+
+ByCell = dict[str, Any]
+
+# How a cell's share is cut from each part of the network's observation. Parts that are not listed
+# are cells x items, and a cell gets its row.
+_COMMON = ("sizes", "elapsed")
+_USERS_BY_CELLS = ("link_quality", "association", "association_cost")
+_USERS_BY_ITEMS = ("user_requests", "user_requests_average")
+_BYTES_PER_NUMBER = 12  # two float32 observations, and one part on its way
+
+
+def parallel_env(env_id: str, *, shared_reward: bool = False, **settings: Any) -> "CellsEnv":
+    """Any scenario, by its short or full ID, as a PettingZoo `ParallelEnv`.
+
+    Each cell earns its own part of the network's reward, or with `shared_reward` all of it.
+    """
+    shared_reward = check("shared_reward", shared_reward, bool)
+    network: Any = make(env_id, settings).unwrapped
+    return CellsEnv(network, shared_reward)
+
+
+class CellsEnv(ParallelEnv):
+    """The agents are "cell_0", "cell_1" and so on, and all have equal spaces.
+
+    An action is a score for each item and then, where cells associate, a bid for each user. An
+    observation has the parts of the network's, cut down to the cell and the users in its range.
+    """
+
+    metadata = {**CacheEnv.metadata, "name": "cacheenv", "is_parallelizable": True}
+
+    def __init__(self, network: CacheEnv, shared_reward: bool) -> None:
+        self.scenario = scenario = network.scenario
+        self.render_mode = network.render_mode
+        self.possible_agents = [f"cell_{cell}" for cell in range(scenario.n_cells)]
+        self.agents: list[str] = []
+        self._network = network
+        self._shared_reward = shared_reward
+        self._network_parts = observation.parts(scenario)
+        self._parts = _cell_parts(self._network_parts)
+        self._width = max(part.span.stop for part in self._parts.values())
+        self._n_scores = scenario.n_items + scenario.n_users * scenario.associates
+        self._latest: Any = None
+        self._check_size()
+
+        # An observation space can be large, so the cells share one. Action spaces are sampled and
+        # seeded one by one, so each cell has its own.
+        self.observation_spaces = dict.fromkeys(self.possible_agents, self._observation_space())
+        self.action_spaces = {
+            agent: spaces.Box(-1.0, 1.0, (self._n_scores,), np.float32)
+            for agent in self.possible_agents
+        }
+        self.state_space = spaces.flatten_space(network.observation_space)
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[ByCell, ByCell]:
+        self._latest, info = self._network.reset(seed=seed, options=options)
+        self.agents = list(self.possible_agents)
+        return self._observations(), self._infos(info)
+
+    def step(self, actions: Mapping[str, Floats]) -> tuple[ByCell, ByCell, ByCell, ByCell, ByCell]:
+        if not self.agents:
+            raise ResetNeeded("call reset() before step(), and again when an episode has ended")
+        agents = self.possible_agents
+        self._latest, reward, _, truncated, info = self._network.step(self._joint(actions))
+        rewards = [reward] * len(agents) if self._shared_reward else info["cell_rewards"].tolist()
+        if truncated:
+            self.agents = []
+        return (
+            self._observations(),
+            dict(zip(agents, rewards, strict=True)),
+            dict.fromkeys(agents, False),
+            dict.fromkeys(agents, truncated),
+            self._infos(info),
+        )
+
+    def state(self) -> Floats:
+        """The single-agent environment's flat observation, for a central critic."""
+        if self._latest is None:
+            raise ResetNeeded("call reset() before state()")
+        return np.asarray(spaces.flatten(self._network.observation_space, self._latest))
+
+    def render(self) -> Array | None:
+        return self._network.render()
+
+    def close(self) -> None:
+        self._network.close()
+
+    def _joint(self, actions: Mapping[str, Floats]) -> Floats:
+        """The network's action. A bad one is refused before anything changes."""
+        if not isinstance(actions, Mapping):
+            raise TypeError(f"actions must map each cell's name to its action, not {type(actions)}")
+        for agent in actions:
+            if agent not in self.action_spaces:
+                raise ValueError(unknown("agent", agent, self.agents))
+        scores = np.array([self._checked(agent, actions.get(agent)) for agent in self.agents])
+        n_items = self.scenario.n_items
+        return np.concatenate([scores[:, :n_items].ravel(), scores[:, n_items:].T.ravel()])
+
+    def _checked(self, agent: str, action: Floats | None) -> Floats:
+        if action is None:
+            raise ValueError(f"there is no action for {agent}; every cell acts in every slot")
+        action, shape = np.asarray(action), (self._n_scores,)
+        if action.shape != shape:
+            raise ValueError(f"the action of {agent} must have shape {shape}, not {action.shape}")
+        if action.dtype.kind not in "fiub" or not np.isfinite(action).all():
+            raise ValueError(f"the action of {agent} must hold finite real numbers")
+        return action
+
+    def _observations(self) -> ByCell:
+        named = self._latest
+        if not isinstance(named, dict):
+            named = observation.split(named, self._network_parts)
+        rows = np.empty((self.scenario.n_cells, self._width), np.float32)
+        for name, out in observation.split(rows, self._parts).items():
+            if name in _USERS_BY_ITEMS:
+                in_range = self._network.view.link_quality.T > 0
+                np.multiply(in_range[:, :, None], named[name], out=out)
+            else:
+                out[:] = named[name].T if name in _USERS_BY_CELLS else named[name]
+        as_dict = self.scenario.observation == "dict"
+        return {
+            agent: observation.split(row, self._parts) if as_dict else row
+            for agent, row in zip(self.possible_agents, rows, strict=True)
+        }
+
+    def _infos(self, info: dict[str, Any]) -> ByCell:
+        """The network's measures, for logging, and the cell's own part of the reward."""
+        measures = {name: value for name, value in info.items() if name != "cell_rewards"}
+        return {
+            agent: {**measures, "cell_reward": reward}
+            for agent, reward in zip(
+                self.possible_agents, info["cell_rewards"].tolist(), strict=True
+            )
+        }
+
+    def _observation_space(self) -> spaces.Space[Any]:
+        named = spaces.Dict(
+            [(name, spaces.Box(0, part.high, part.shape)) for name, part in self._parts.items()]
+        )
+        return named if self.scenario.observation == "dict" else spaces.flatten_space(named)
+
+    def _check_size(self) -> None:
+        scenario = self.scenario
+        observed = _BYTES_PER_NUMBER * scenario.n_cells * self._width
+        gigabytes = (estimated_bytes(scenario, 1) + observed) / 1e9
+        if gigabytes > scenario.memory_limit:
+            raise ValueError(
+                f"{scenario.n_cells:,} cells that each observe {self._width:,} numbers need about "
+                f"{gigabytes:,.1f} GB of memory, above memory_limit={scenario.memory_limit:g} GB; "
+                "set observe_users=False, choose a smaller size or raise the limit"
+            )
+
+
+def _cell_parts(network: dict[str, observation.Part]) -> dict[str, observation.Part]:
+    parts, start = {}, 0
+    for name, (shape, high, _) in network.items():
+        if name in _USERS_BY_CELLS:
+            shape = shape[:1]
+        elif name not in _COMMON + _USERS_BY_ITEMS:
+            shape = shape[1:]
+        parts[name] = observation.Part(shape, high, slice(start, start := start + math.prod(shape)))
+    return parts
