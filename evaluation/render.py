@@ -1,0 +1,121 @@
+"""`cacheenv render`: an episode as a GIF, or its last slot as a PNG."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from cyclopts import Parameter
+from PIL import Image
+
+from cacheenv.agents import make_agent
+from cacheenv.arrays import Array
+from cacheenv.assignments import parse_assignments
+from cacheenv.checking import About, Count, check
+from cacheenv.picture import Picture
+from cacheenv.progress import progress_bar
+from cacheenv.registration import make
+
+_MOST_FRAMES = 150
+_FRAME_MS, _LAST_FRAME_MS = 120, 2000
+
+
+def render(
+    env: str,
+    /,
+    *,
+    agent: list[str],
+    out: Path,
+    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    seed: int = 0,
+    slots: int | None = None,
+) -> None:
+    """Draw an episode as a GIF or PNG.
+
+    Parameters
+    ----------
+    env
+        The environment, such as DynamicCity.
+    agent
+        An agent. Give two to see them side by side on the same requests.
+    out
+        A .gif for the episode, in at most 150 frames, or a .png for its last slot.
+    settings
+        A setting of the environment, as key=value.
+    seed
+        The episode's seed.
+    slots
+        Stop after this many slots. By default the whole episode is played.
+    """
+    kind = out.suffix.lower()
+    if kind not in (".gif", ".png"):
+        raise ValueError(f"--out must end in .gif or .png, not {out.name!r}")
+    if out.is_dir():
+        raise ValueError(f"--out must be a file, but {str(out)!r} is a folder")
+    if len(agent) not in (1, 2):
+        raise ValueError(f"give --agent once or twice, not {len(agent)} times")
+    check("--seed", seed, Annotated[int, About(least=0)])
+    check("--slots", slots, Count | None)
+    players = [_Player(env, parse_assignments(settings or ()), name, seed) for name in agent]
+    horizon = players[0].env.scenario.horizon
+    if slots and slots > horizon:
+        raise ValueError(f"--slots is {slots:,}, but the episode's horizon is {horizon:,}")
+    out.parent.mkdir(parents=True, exist_ok=True)
+
+    frames = _frames(players, slots or horizon, _MOST_FRAMES if kind == ".gif" else 1)
+    file = io.BytesIO()  # so that a failure leaves an earlier picture as it was
+    if kind == ".png":
+        Image.fromarray(*frames).save(file, "PNG", optimize=True)
+    else:
+        first, *rest = (_paletted(frame) for frame in frames)
+        durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
+        first.save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    out.write_bytes(file.getvalue())
+    print(f"Wrote {out}")
+
+
+class _Player:
+    """An agent in its own copy of the episode."""
+
+    def __init__(self, env: str, settings: dict[str, Any], name: str, seed: int) -> None:
+        self.env: Any = make(env, settings).unwrapped
+        self.rewards: list[float] = []
+        self._name = name
+        self._agent = make_agent(name, self.env, seed)
+        self._observation, _ = self.env.reset(seed=seed)
+        self._agent.reset()
+
+    @property
+    def title(self) -> str:
+        return f"{self._name} (oracle)" if self._agent.oracle else self._name
+
+    def step(self) -> float:
+        self._observation, reward, *_ = self.env.step(self._agent.act(self._observation))
+        self.rewards.append(reward)
+        return reward
+
+
+def _frames(players: list[_Player], slots: int, most: int) -> Iterator[Array]:
+    """Evenly spaced frames that end with the last slot. All players' rewards share one scale."""
+    every = -(-slots // most)
+    pictures: list[Picture] = []
+    span = [0.0, 0.0]
+    with progress_bar("Rendering", slots) as advance:
+        for left in reversed(range(slots)):
+            seen = span + [player.step() for player in players]
+            span = [min(seen), max(seen)]
+            advance(1)
+            if left % every == 0:
+                # Titles wait for the first frame, since an agent becomes an oracle by acting.
+                pictures = pictures or [Picture(player.title, slots) for player in players]
+                yield np.hstack(
+                    [
+                        picture.draw(player.env._simulator, player.rewards, span)
+                        for picture, player in zip(pictures, players, strict=True)
+                    ]
+                )
+
+
+def _paletted(frame: Array) -> Image.Image:
+    return Image.fromarray(frame).quantize(256, Image.Quantize.FASTOCTREE)
