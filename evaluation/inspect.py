@@ -3,11 +3,13 @@
 import json
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
+from cyclopts import Parameter
 
 from cacheenv.arrays import Floats, Ints
+from cacheenv.assignments import parse_assignments, split_list
 from cacheenv.data import Trace, Trajectories, read_trace, read_trajectories
 from cacheenv.data.kind import guess_kind
 from cacheenv.data.sites import describe_sites
@@ -29,7 +31,7 @@ def inspect(
     district: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    day_first: bool | None = None,
+    day_first: Annotated[bool | None, Parameter(negative="--month-first")] = None,
     time_unit: str | None = None,
 ) -> None:
     """Show how a file of requests, cell sites or trajectories is read, and plot what is in it.
@@ -190,12 +192,10 @@ def _mapping(option: str, text: str | None) -> dict[str, Any] | None:
     if text is None:
         return None
     try:
-        if text.lstrip().startswith("{"):
-            return json.loads(text)
-        pairs = dict(map(str.strip, pair.split("=", 1)) for pair in text.split(","))
+        is_json = text.lstrip().startswith("{")
+        return json.loads(text) if is_json else parse_assignments(split_list(text))
     except ValueError:
         raise ValueError(f"{option} must look like role=name,role=2 or be JSON: {text!r}") from None
-    return {k: int(v) if v.isdecimal() else None if v == "null" else v for k, v in pairs.items()}
 
 
 def _district(text: str | None) -> list[float] | None:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from cacheenv.arrays import Floats, Ints
-from cacheenv.data import Trace, read_trace
+from cacheenv.data import Trace, read_trace, source
+from cacheenv.data.errors import reading
 from cacheenv.settings import Settings
 from cacheenv.world.demand import Recorded
 
@@ -68,9 +69,8 @@ def load_trace(settings: Settings) -> Trace:
     names = ("trace_format", "encoding", "decimal", "day_first", "time_unit")
     options = tuple((name, getattr(settings, name)) for name in names)
     columns = tuple((settings.columns or {}).items())
-    if not path.is_file():
-        return _read.__wrapped__(path, None, columns, options)
-    status = path.stat()
+    with reading(path):
+        status = source.locate(path).path.stat()
     return _read(path, (status.st_ino, status.st_mtime_ns, status.st_size), columns, options)
 
 
@@ -93,6 +93,8 @@ def locate(name: str, moment: float | str | None, trace: Trace, default: int) ->
                 f'{name} must be a time in seconds, a date such as "2015-06-30" '
                 f'or a share of the requests such as "70%", not {moment!r}'
             ) from None
+        if not trace.has_time:
+            raise ValueError(f'{name}={moment!r} needs times, and the trace has none; try "70%"')
         moment = date.replace(tzinfo=date.tzinfo or UTC).timestamp()
     elif 0 < moment < 1 < trace.time[-1]:
         raise ValueError(f'{name}={moment} is a time; for a share, write "{100 * moment:g}%"')
@@ -100,12 +102,15 @@ def locate(name: str, moment: float | str | None, trace: Trace, default: int) ->
 
 
 def _most_requested(trace: Trace, end: int, n: int | None) -> Ints:
-    """The `n` items most requested before row `end`. Ties are broken at random, the same way
-    every time, since the order of the ids could give away which item comes next."""
+    """Up to `n` items most requested before row `end`, with ties broken by a fixed random draw.
+
+    Items first requested later are left out even if there is room: to list one would tell that it
+    is going to be requested.
+    """
     if n is None or n >= trace.n_items:
         return np.arange(trace.n_items)
-    counts = np.bincount(trace.item[:end], minlength=trace.n_items)
-    return np.sort(np.lexsort((np.random.default_rng(0).random(trace.n_items), -counts))[:n])
+    counts = np.bincount(trace.item[:end])  # codes go by first appearance, so none is 0
+    return np.sort(np.lexsort((np.random.default_rng(0).random(len(counts)), -counts))[:n])
 
 
 def _users(trace: Trace, settings: Settings, n_users: int | None) -> tuple[Ints, Ints, Floats]:
@@ -113,11 +118,16 @@ def _users(trace: Trace, settings: Settings, n_users: int | None) -> tuple[Ints,
     features = trace.user_features
     if features is None:
         features = np.zeros((trace.n_users, 0), np.float32)
-    if trace.cell is not None and settings.by_cell:
+    if trace.cell is not None and trace.cell_ids is not None and settings.by_cell:
         if n_users is not None:
-            raise ValueError("the trace's cell column places its users; set by_cell=false")
+            raise ValueError(
+                "the trace's cell column places its users, so n_users, user_positions and "
+                "trajectories need by_cell=false"
+            )
+        # Cells go in order of id, which is how a file of sites or `cell_positions` lists them.
+        index = np.argsort(np.argsort(trace.cell_ids))
         # Somebody who shows up at two cells is a user at each.
-        code = trace.cell.astype(np.int64) * trace.n_users + trace.user
+        code = index[trace.cell] * trace.n_users + trace.user
         pairs, user = np.unique(code, return_inverse=True)
         cell, person = np.divmod(pairs, trace.n_users)
         return user, cell.astype(np.int32), features[person]
@@ -143,7 +153,7 @@ def _slot_bounds(trace: Trace, start: int, end: int, slot: int | str) -> Ints:
     if not trace.has_time:
         raise ValueError(f"slot={slot!r} needs times, and the trace has none; give a number")
     times, seconds = trace.time[start:end] - trace.time[start], float(match[1]) * _SECONDS[match[2]]
-    index = times // seconds
+    index = np.floor((times + 5e-7) / seconds)  # Unix times are exact to half a microsecond
     if index[-1] >= _MOST_SLOTS:
         raise ValueError(
             f"slot={slot!r} gives {index[-1]:,.0f} slots; the limit is {_MOST_SLOTS:,}"
