@@ -1,52 +1,88 @@
-"""`cacheenv evaluate`: compare agents, print the ranking and write a result folder."""
+"""`cacheenv evaluate`: the command line's words for `compare`."""
 
-import html
-import json
-import tempfile
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from cacheenv.assignments import parse_assignments
-from cacheenv.evaluation import running
-from cacheenv.evaluation.plan import Agents, Plan
-from cacheenv.evaluation.statistics import summarize
+from cacheenv.assignments import parse_assignments, parse_value, split_list
+from cacheenv.evaluation.comparison import compare
+from cacheenv.evaluation.results import failures
+from cacheenv.evaluation.tuned import read_tuned
+from cacheenv.registration import full_id
 
 BASELINES = ["random", "lru", "lfu", "decayed-lfu", "most-popular"]
 
-
-def compare(
-    env: str,
-    agents: Agents,
-    episodes: int = 20,
-    seed: int = 0,
-    settings: dict[str, Any] | None = None,
-    *,
-    out: Path | None = None,
-) -> None:
-    """Evaluate, print the ranking, and write results.csv, run.json and report.html."""
-    plan = Plan(env, agents, episodes, seed, settings)
-    if out and (out / "run.json").exists():
-        raise FileExistsError(f"{out} holds other results")
-    table = running.evaluate(env, plan.agents, episodes, seed, settings)
-    Path(out or "results").mkdir(parents=True, exist_ok=True)
-    out = out or Path(tempfile.mkdtemp(dir="results"))
-    text = summarize(table).to_string(index=False)
-    table.to_csv(out / "results.csv", index=False)
-    (out / "run.json").write_text(json.dumps({"format": 1, **plan.request()}))
-    (out / "report.html").write_text(f"<pre>{html.escape(text)}</pre>")
-    print(text, f"Report: {out / 'report.html'}", sep="\n")
+Words = Annotated[list[str] | None, Parameter(json_list=False)]
+Assignments = Annotated[list[str] | None, Parameter(name="--set", json_list=False)]
 
 
 def evaluate(
     env: str,
+    /,
     *,
-    agent: list[str] | None = None,
+    agent: Words = None,
     episodes: int = 20,
     seed: int = 0,
-    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    settings: Assignments = None,
+    sweep: Words = None,
+    tuned: bool = False,
+    jobs: int = 1,
+    ray: str | None = None,
     out: Path | None = None,
-) -> None:
-    """Compare agents on the same requests."""
-    compare(env, agent or BASELINES, episodes, seed, parse_assignments(settings or []), out=out)
+) -> int:
+    """Compare agents on the same requests.
+
+    Parameters
+    ----------
+    env
+        An environment, such as CoverageHit.
+    agent
+        NAME[,key=value...], a run folder, file.py:Class or module:Class. Repeat it for each agent.
+        By default: random, lru, lfu, decayed-lfu and most-popular.
+    episodes
+        Episodes for each agent.
+    seed
+        The first episode's seed.
+    settings
+        A setting, as key=value. Repeat it for each one.
+    sweep
+        Values of a setting to go through, as key=a,b,c. With several, every combination is played.
+    tuned
+        Give bare agent names the parameters that were tuned for this environment.
+    jobs
+        Local processes; -1 is one for each core.
+    ray
+        The address of a running Ray cluster to play on.
+    out
+        The result folder; by default one under results/. The same command resumes in it.
+    """
+    if tuned and full_id(env) not in read_tuned():
+        print(f"Nothing is tuned for {env}, so agents keep their defaults.", file=sys.stderr)
+    results = compare(
+        env,
+        agent or BASELINES,
+        episodes,
+        seed,
+        parse_assignments(settings or []),
+        sweep=_parse_sweep(sweep or []),
+        tuned=tuned,
+        jobs=jobs,
+        ray=ray,
+        out=out,
+    )
+    return 1 if len(failures(results.table)) else 0
+
+
+def _parse_sweep(texts: list[str]) -> dict[str, list[Any]]:
+    sweep = {}
+    for text in texts:
+        name, _, listed = text.partition("=")
+        name, values = name.strip(), split_list(listed)
+        if not name or not all(values):
+            raise ValueError(f"--sweep takes key=a,b,c, not {text!r}")
+        if name in sweep:
+            raise ValueError(f"{name} is swept twice; list all its values in one --sweep")
+        sweep[name] = [parse_value(value) for value in values]
+    return sweep

@@ -11,6 +11,7 @@ from typing import Any
 from cacheenv.agents.registry import parse_agent
 from cacheenv.assignments import parse_value
 from cacheenv.checking import Count, check, check_all
+from cacheenv.evaluation.spreadsheet import printable
 from cacheenv.registration import full_id, scenario_class
 from cacheenv.settings import setting_types
 
@@ -56,9 +57,7 @@ class Plan:
 
     @property
     def points(self) -> list[dict[str, Any]]:
-        """Every combination of the swept values. Without a sweep there is one, which is empty."""
-        combinations = itertools.product(*self.sweep.values())
-        return [dict(zip(self.sweep, values, strict=True)) for values in combinations]
+        return combinations(self.sweep)
 
     def request(self) -> dict[str, Any]:
         """The plan as JSON values."""
@@ -86,6 +85,11 @@ class Plan:
         return shlex.join(words)
 
 
+def combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the swept values. Without a sweep there is one, which is empty."""
+    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+
+
 def labelled(agents: Agents) -> dict[str, Any]:
     """Agents by label. Functions and models that share a name are numbered."""
     if isinstance(agents, Mapping):
@@ -101,6 +105,7 @@ def labelled(agents: Agents) -> dict[str, Any]:
         agent = os.fspath(agent) if isinstance(agent, os.PathLike) else agent
         if not name.strip():
             raise ValueError("an agent's name is empty")
+        name = printable(name)
         if name in found and isinstance(agent, str):
             raise ValueError(f"the agent {name!r} is given twice")
         labels = itertools.chain([name], (f"{name} {k}" for k in itertools.count(2)))

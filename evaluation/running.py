@@ -1,46 +1,88 @@
 """`evaluate`: every agent on the same episodes."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from cacheenv.agents import make_agent
-from cacheenv.checking import Count, check
-from cacheenv.evaluation.episode import play
-from cacheenv.progress import progress_bar
-from cacheenv.registration import make
+from cacheenv.evaluation.plan import Agents, Plan
+from cacheenv.evaluation.results import episode_table
+from cacheenv.evaluation.store import Store
+from cacheenv.evaluation.task import Outcome, Setup, Task, explain
+from cacheenv.evaluation.workers import Workers
+
+_MISTAKES = (ValueError, TypeError, OSError, ImportError)
 
 
 def evaluate(
     env: str,
-    agents: Sequence[Any] | Mapping[str, Any],
+    agents: Agents,
     episodes: int = 20,
     seed: int = 0,
-    settings: dict[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
     *,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    jobs: int = 1,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Return a row per agent and episode. Episode k is the one of `env.reset(seed=seed + k)`.
 
     `agents` holds anything that `make_agent` takes; as a mapping, its keys are their labels.
+    `sweep` gives lists of values by setting: every combination is played, and each swept setting
+    gets a column. `jobs` is the number of processes. An agent's error is raised.
     """
-    episodes = check("episodes", episodes, Count)
-    labelled = agents if isinstance(agents, Mapping) else {_label(a): a for a in agents}
-    environment = make(env, settings)
-    rows = []
-    with progress_bar("Evaluating", len(labelled) * episodes, progress) as advance:
-        for label, agent in labelled.items():
-            for episode in range(episodes):
-                player = make_agent(agent, environment, seed + episode)
-                measures = play(environment, player, seed + episode).measures
-                rows.append({"agent": label, "episode": episode, **measures})
-                advance(1)
-    return pd.DataFrame(rows)
+    workers = Workers(jobs, strict=True, progress=progress)
+    plan = Plan(env, agents, episodes, seed, settings, sweep)
+    trial = Trial(plan)
+    for error in trial.errors.values():
+        raise error
+    return episode_table(plan, trial.play(workers))
 
 
-def _label(agent: Any) -> str:
-    if isinstance(agent, str | os.PathLike):
-        return os.fspath(agent)
-    return getattr(agent, "__name__", type(agent).__name__)
+class Trial:
+    """A plan's tasks, points x agents. Each environment and each agent has been made once, so that
+    a mistake shows before any long work."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.tasks: list[Task] = []
+        self.errors: dict[Task, BaseException] = {}
+        """Why an agent could not be made at a point."""
+        self.in_force: list[dict[str, Any]] = []
+        """Every setting's value at each point."""
+        for point in plan.points:
+            setup = Setup(plan.env, plan.settings | point)
+            env = setup.open()
+            self.in_force.append(env.scenario.as_dict())
+            for agent in plan.agents.values():
+                self.tasks.append(task := Task(setup, agent))
+                try:
+                    task.make(env, plan.seed)
+                except (Exception, SystemExit) as error:
+                    self.errors[task] = error
+
+    def check(self) -> None:
+        """Refuse an agent that cannot be made at any point. One that suits only some of them
+        fails its own rows."""
+        for index, label in enumerate(self.plan.agents):
+            tasks = self.tasks[index :: len(self.plan.agents)]
+            if all(task in self.errors for task in tasks):
+                raise mistake(label, self.errors[tasks[0]])
+
+    def play(self, workers: Workers, store: Store | None = None) -> list[list[Outcome]]:
+        """Outcomes, tasks x episodes."""
+        ready = [task for task in self.tasks if task not in self.errors]
+        outcomes = dict(zip(ready, workers.play(ready, self.plan.seeds, store), strict=True))
+        for task, error in self.errors.items():
+            outcomes[task] = [Outcome(error=explain(error))] * self.plan.episodes
+        return [outcomes[task] for task in self.tasks]
+
+
+def mistake(label: str, error: BaseException) -> BaseException:
+    """An error from making an agent, as one that the command line shows in a line."""
+    kind = next((kind for kind in _MISTAKES if isinstance(error, kind)), None)
+    if kind and (kind is ImportError or repr(label) in str(error)):
+        return error
+    named = (kind or ValueError)(f"agent {label!r}: {error if kind else explain(error)}")
+    named.__cause__ = error
+    return named

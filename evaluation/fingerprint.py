@@ -1,0 +1,92 @@
+"""What a task's results depend on: settings, parameters, the user's files, and the code."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import cacheenv
+import cacheenv.agents
+from cacheenv.agents.registry import resolve
+from cacheenv.data.movielens import users_file
+from cacheenv.data.source import locate
+from cacheenv.evaluation import episode, task
+from cacheenv.evaluation.task import Task
+from cacheenv.registration import load_scenario
+
+_LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "scikit-learn")
+_KNOWN = ("builtins", "cacheenv")  # packages whose code needs no hash of its own
+
+
+def versions() -> dict[str, str]:
+    return {"cacheenv": cacheenv.__version__} | {name: version(name) for name in _LIBRARIES}
+
+
+def user_files(tasks: Iterable[Task]) -> dict[str, list[Path]]:
+    """For each path that the tasks name, the files that are read because of it."""
+    found = {}
+    for each in tasks:
+        for path in each.setup.paths.values():
+            if path not in found:
+                source = locate(path)
+                found[path] = sorted({s.path for s in (source, users_file(source)) if s})
+        for path in filter(None, [each.source, *each.paths.values()]):
+            place = Path(path)
+            weights = [*place.glob("run.json"), *sorted(place.glob("*.npz"))]
+            found[path] = weights if place.is_dir() else [place]
+    return found
+
+
+def file_digests(tasks: Iterable[Task]) -> dict[str, dict[str, str]]:
+    """For each path that the tasks name, the SHA-256 of each of its files."""
+    return {
+        path: {file.name: _file_digest(file) for file in files}
+        for path, files in user_files(tasks).items()
+    }
+
+
+def fingerprint(of: Task, digests: dict[str, dict[str, str]]) -> str | None:
+    """A hash that changes with anything that could change the results. It is None for a function
+    or a model, whose state cannot be known."""
+    if not isinstance(of.agent, str):
+        return None
+    setup = of.setup
+    code = [load_scenario(setup.spec.kwargs["scenario"])]
+    if not of.source:
+        code.append(resolve(of.agent))
+    try:
+        modules = [_file_digest(file) for part in code for file in _defining_files(part)]
+    except (TypeError, OSError):  # defined in a notebook
+        return None
+    paths = filter(None, [*setup.paths.values(), of.source, *of.paths.values()])
+    files = [digests[path] for path in paths]
+    return digest([_code(), modules, files, setup.spec.id, setup.settings, of.agent, of.parameters])
+
+
+def digest(value: Any) -> str:
+    """The SHA-256 of a JSON value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _defining_files(code: Any) -> list[Path]:
+    parts = code.__mro__ if inspect.isclass(code) else [code]
+    others = [p for p in parts if getattr(p, "__module__", "").partition(".")[0] not in _KNOWN]
+    return [Path(inspect.getfile(part)) for part in others]
+
+
+@cache
+def _code() -> str:
+    """The hash of the simulator, the built-in agents with their weights, and the libraries."""
+    core, agents = Path(cacheenv.__file__).parent, Path(cacheenv.agents.__file__).parent
+    files = {*core.rglob("*.py"), Path(episode.__file__), Path(task.__file__)}
+    files |= {file for suffix in ("py", "npz", "json") for file in agents.rglob(f"*.{suffix}")}
+    return digest([versions(), sorted(map(_file_digest, files))])
+
+
+def _file_digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

@@ -1,0 +1,87 @@
+"""Result folders, which never lose what they held."""
+
+import itertools
+import json
+import platform
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from cacheenv.evaluation.fingerprint import versions
+from cacheenv.evaluation.store import Store
+
+FORMAT = 1
+"""The version of run.json and of the CSV files beside it."""
+_WRITTEN = (
+    *("run.json", "results.csv", "curves.csv", "report.html", "table.md", "table.tex", "figures"),
+    *("leaderboard.md", "scores.csv", "heatmap.png"),
+)
+
+
+@contextmanager
+def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[Store]:
+    """Hold `folder` for one run. It must have no results but those of the same request."""
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"{folder} is a file; results need a folder")
+    if taken := [name for name in _WRITTEN if (folder / name).exists()]:
+        try:
+            earlier = read_run(folder, kind)
+        except (ValueError, OSError):
+            earlier = {}
+        if any(earlier.get(key) != value for key, value in request.items()):
+            raise FileExistsError(
+                f"{folder} holds other results ({taken[0]}); choose another folder, or remove it"
+            )
+    folder.mkdir(parents=True, exist_ok=True)
+    with closing(Store(folder)) as store:
+        yield store
+
+
+def run_record(kind: str, **facts: Any) -> dict[str, Any]:
+    """The content of run.json."""
+    used = {"python": platform.python_version(), **versions()}
+    return {"format": FORMAT, "kind": kind, "versions": used, **facts}
+
+
+def publish(folder: Path, run: Mapping[str, Any], files: Mapping[str, str | bytes]) -> Path | None:
+    """Write run.json and `files`. If results.csv would change, the earlier files first move to a
+    sub-folder, which is returned."""
+    texts = {"run.json": json.dumps(run, indent=2) + "\n", **files}
+    contents = {name: t.encode() if isinstance(t, str) else t for name, t in texts.items()}
+    table, aside = folder / "results.csv", None
+    if table.exists() and table.read_bytes() != contents["results.csv"]:
+        places = (folder / f"previous-{k}" for k in itertools.count(1))
+        aside = next(place for place in places if not place.exists())
+        aside.mkdir()
+        for name in reversed(_WRITTEN):  # run.json last, so the folder stays ours after a kill
+            if (folder / name).exists():
+                (folder / name).rename(aside / name)
+    for name, content in contents.items():
+        replace(folder / name, content)
+    return aside
+
+
+def replace(path: Path, content: bytes) -> None:
+    """Write a file whole, or not at all."""
+    path.parent.mkdir(exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    partial.write_bytes(content)
+    partial.replace(path)
+
+
+def read_run(folder: Path, kind: str) -> dict[str, Any]:
+    path = folder / "run.json"
+    if not path.is_file():
+        raise FileNotFoundError(f"{folder} is not a finished result folder: it has no run.json")
+    try:
+        run = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    if not isinstance(run, dict) or run.get("kind") != kind:
+        raise ValueError(f"{folder} does not hold the results of one {kind}")
+    if run.get("format") != FORMAT:
+        raise ValueError(
+            f"{path} has format {run.get('format')!r}, and this cacheenv reads {FORMAT}; upgrade it"
+        )
+    return run

@@ -1,0 +1,140 @@
+"""An evaluation's results as tables, and reading them back from a folder."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cacheenv.evaluation.folder import read_run
+from cacheenv.evaluation.plan import Plan, combinations, written
+from cacheenv.evaluation.spreadsheet import printable, read_csv
+from cacheenv.evaluation.statistics import intervals
+from cacheenv.evaluation.task import Outcome, curve_edges
+from cacheenv.rewards import MEASURES
+
+KIND = "evaluation"
+_COLUMNS = ("agent", "episode", "oracle", "reward", "error", "step", *(MEASURES.names or ()))
+_COUNTS = [name for name in MEASURES.names or () if MEASURES[name].kind == "i"]
+
+
+class Point(NamedTuple):
+    """The part of the results that belongs to one combination of swept values."""
+
+    swept: dict[str, Any]
+    in_force: dict[str, Any]
+    table: pd.DataFrame
+    curves: pd.DataFrame
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """A result folder's content."""
+
+    table: pd.DataFrame
+    """A row per agent and episode, as from `evaluate`. If any failed, `error` says why."""
+    curves: pd.DataFrame
+    """Each agent's mean `reward` by `step` of the episode, with `reward_ci`."""
+    run: dict[str, Any]
+    """What run.json holds: the request, versions, seeds, settings in force and timings."""
+    folder: Path
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.run['env']}: {len(self.table):,} rows in {self.folder}>"
+
+
+def load_results(folder: str | os.PathLike[str]) -> Results:
+    """Open a folder that `cacheenv evaluate` wrote."""
+    folder = Path(folder)
+    run = read_run(folder, KIND)
+    words = ["agent", "error"]
+    words += [column(name) for name, values in run["sweep"].items() if not _numeric(values)]
+    table, curves = (read_csv(folder / name, words) for name in ("results.csv", "curves.csv"))
+    return Results(_typed(table), curves, run, folder)
+
+
+def episode_table(plan: Plan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
+    """A row for each of the outcomes, which are (points x agents) x episodes."""
+    rows = [
+        {**key, "episode": episode, **outcome.measures}
+        for key, played in zip(_keys(plan), outcomes, strict=True)
+        for episode, outcome in enumerate(played)
+    ]
+    table = pd.DataFrame(rows)
+    errors = [printable(outcome.error) for played in outcomes for outcome in played]
+    return _typed(table.assign(error=errors)) if any(errors) else table
+
+
+def curve_table(plan: Plan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
+    """Rewards over time, for the tasks that finished every episode. A step is the middle of a
+    run of slots, counted from 1."""
+    keys, parts = _keys(plan), []
+    for key, played in zip(keys, outcomes, strict=True):
+        if not any(outcome.error for outcome in played):
+            edges = curve_edges(played[0].n_slots)
+            mean, half = intervals([outcome.curve for outcome in played])
+            step = (edges[:-1] + edges[1:] + 1) / 2
+            parts.append(pd.DataFrame({**key, "step": step, "reward": mean, "reward_ci": half}))
+    empty = pd.DataFrame(columns=[*keys[0], "step", "reward", "reward_ci"])
+    return pd.concat(parts, ignore_index=True) if parts else empty
+
+
+def timings(plan: Plan, outcomes: Sequence[Sequence[Outcome]]) -> dict[str, float]:
+    """Each agent's seconds per decision: the median over episodes, which leaves out compiling."""
+    seconds: dict[str, list[float]] = {label: [] for label in plan.agents}
+    for key, played in zip(_keys(plan), outcomes, strict=True):
+        seconds[key["agent"]] += [one.seconds_per_decision for one in played if not one.error]
+    return {label: float(np.median(values)) for label, values in seconds.items() if values}
+
+
+def by_point(results: Results) -> Iterator[Point]:
+    sweep = results.run["sweep"]
+    for swept, in_force in zip(combinations(sweep), results.run["in_force"], strict=True):
+        table, curves = results.table, results.curves
+        for name, value in _cells(sweep, swept).items():
+            table, curves = table[table[name] == value], curves[curves[name] == value]
+        yield Point(swept, in_force, table, curves)
+
+
+def failures(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of episodes that failed."""
+    return table[table["error"] != ""] if "error" in table else table.iloc[:0].assign(error="")
+
+
+def finished(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of agents that never failed. The others' remaining episodes are no fair sample."""
+    return table[~table["agent"].isin(failures(table)["agent"])]
+
+
+def column(setting: str) -> str:
+    """A swept setting's column: its name, unless that is taken, as `reward` is."""
+    return f"{setting}_setting" if setting in _COLUMNS else setting
+
+
+def _keys(plan: Plan) -> list[dict[str, Any]]:
+    return [
+        {**_cells(plan.sweep, point), "agent": label}
+        for point in plan.points
+        for label in plan.agents
+    ]
+
+
+def _cells(sweep: Mapping[str, list[Any]], point: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        column(name): value if _numeric(sweep[name]) else printable(written(value))
+        for name, value in point.items()
+    }
+
+
+def _numeric(values: list[Any]) -> bool:
+    return all(isinstance(value, int | float) for value in values)
+
+
+def _typed(table: pd.DataFrame) -> pd.DataFrame:
+    """Keep counts whole, and `oracle` true or false, beside the gaps that failed rows leave."""
+    if "error" not in table or "oracle" not in table:
+        return table
+    return table.astype({"oracle": "boolean"} | dict.fromkeys(_COUNTS, "Int64"))

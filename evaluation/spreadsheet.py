@@ -1,0 +1,38 @@
+"""CSV files in which users' text stays text."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+# A spreadsheet would take these for the start of a formula. The apostrophe that guards them is
+# guarded too, so that reading can undo it.
+_RISKY = re.compile(r"\s*[=+\-@']")
+
+
+def printable(text: str) -> str:
+    """`text` with control characters written out, as in a Python string."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """The same table always gives the same text, with every digit of its numbers."""
+    words = {
+        name: column.map(_guarded)
+        for name, column in table.items()
+        if not pd.api.types.is_numeric_dtype(column)
+    }
+    return table.assign(**words).to_csv(index=False, lineterminator="\n")
+
+
+def read_csv(path: Path, words: list[str]) -> pd.DataFrame:
+    """Undo `to_csv`. `words` names the columns that hold text, where the file has them."""
+    converters = dict.fromkeys(words, lambda text: text.removeprefix("'"))
+    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+
+
+def _guarded(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    return f"'{text}" if _RISKY.match(text) else text

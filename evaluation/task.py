@@ -1,0 +1,131 @@
+"""A task is one agent in one environment. A piece, the unit of work, is one of its episodes."""
+
+import os
+import traceback
+import uuid
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+
+from cacheenv.agents import Agent, make_agent
+from cacheenv.agents.registry import AGENTS, parse_agent
+from cacheenv.env import CacheEnv
+from cacheenv.evaluation.episode import play
+from cacheenv.registration import full_id, scenario_class
+
+Fetch = Callable[[str], str]
+"""From a path as the user gave it to where that file is on this machine."""
+
+CURVE_POINTS = 200
+_FILE_SETTINGS = ("trace", "sites", "trajectories")
+_last_opened: dict[str, CacheEnv] = {}
+
+
+class Setup:
+    """An environment's ID and settings, in a form that can travel to another process."""
+
+    def __init__(self, env: str, settings: Mapping[str, Any]) -> None:
+        self.spec = gym.spec(full_id(env))
+        self.settings = dict(settings)
+        named = {
+            key: settings.get(key, getattr(scenario_class(env), key)) for key in _FILE_SETTINGS
+        }
+        self.paths: dict[str, str] = {key: path for key, path in named.items() if path is not None}
+        self._token = uuid.uuid4().hex
+
+    def open(self, fetch: Fetch = str) -> CacheEnv:
+        """The environment. Each process keeps its last one, so files are not read every episode."""
+        if (env := _last_opened.get(self._token)) is None:
+            paths = {key: fetch(path) for key, path in self.paths.items()}
+            env = CacheEnv(**self.spec.kwargs | self.settings | paths)
+            env.spec = self.spec
+            _last_opened.clear()
+            _last_opened[self._token] = env
+        return env
+
+
+class Task:
+    """An agent, in any form that `make_agent` takes, and where it plays."""
+
+    def __init__(self, setup: Setup, agent: Any) -> None:
+        self.setup = setup
+        self.agent, self.parameters = parse_agent(agent) if isinstance(agent, str) else (agent, {})
+        self.source = _source(self.agent)
+        """The agent's own file or run folder, if it has one."""
+        self.paths = {key: value for key, value in self.parameters.items() if _is_path(value)}
+        """The parameters that name a file, such as weights."""
+
+    @property
+    def built_in(self) -> bool:
+        return isinstance(self.agent, str) and self.agent in AGENTS
+
+    def make(self, env: CacheEnv, seed: int, fetch: Fetch = str) -> Agent:
+        agent = self.agent
+        if self.source:
+            agent = fetch(self.source) + agent.removeprefix(self.source)
+        paths = {key: fetch(path) for key, path in self.paths.items()}
+        return make_agent(agent, env, seed, **self.parameters | paths)
+
+
+class Piece(NamedTuple):
+    task: Task
+    seed: int
+
+
+class Outcome(NamedTuple):
+    """What a piece gave, as JSON values. A failed one has only `error`."""
+
+    measures: dict[str, Any] = {}
+    curve: list[float] = []
+    """The mean reward in each of at most `CURVE_POINTS` equal runs of slots."""
+    n_slots: int = 0
+    seconds_per_decision: float = 0.0
+    error: str = ""
+
+
+def work(piece: Piece, strict: bool = False, fetch: Fetch = str) -> Outcome:
+    """Play a piece with a new agent. An error becomes the outcome, unless `strict`."""
+    try:
+        env = piece.task.setup.open(fetch)
+        measures, rewards, seconds = play(env, piece.task.make(env, piece.seed, fetch), piece.seed)
+    except (Exception, SystemExit) as error:
+        if strict:
+            raise
+        return Outcome(error=explain(error))
+    edges = curve_edges(len(rewards))
+    curve = np.add.reduceat(rewards, edges[:-1]) / np.diff(edges)
+    return Outcome(
+        measures | {"oracle": bool(measures["oracle"])}, curve.tolist(), len(rewards), seconds
+    )
+
+
+def curve_edges(n_slots: int) -> np.ndarray:
+    """The slots at which a curve's runs begin, and then `n_slots`."""
+    n_runs = min(n_slots, CURVE_POINTS)
+    return np.arange(n_runs + 1) * n_slots // n_runs
+
+
+def explain(error: BaseException) -> str:
+    """An error and where it arose, in one line that reads the same on every machine."""
+    words = " ".join(str(error).split())[:500]
+    text = f"{type(error).__name__}: {words}" if words else type(error).__name__
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else text
+
+
+def _source(agent: Any) -> str | None:
+    if not isinstance(agent, str) or agent in AGENTS:
+        return None
+    if os.path.isdir(agent):  # noqa: PTH112 - Path.is_dir raises on long text
+        return agent
+    file = agent.rpartition(":")[0]
+    return file if file.endswith(".py") else None
+
+
+def _is_path(value: Any) -> bool:
+    # A bare word is a choice such as `demand=known`, even if a file has that name.
+    return isinstance(value, str) and bool(set(value) & set("./\\")) and os.path.exists(value)  # noqa: PTH110

@@ -1,0 +1,129 @@
+"""Where pieces are played: in this process, in local processes, or on a Ray cluster."""
+
+import os
+import sys
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from joblib import Parallel, cpu_count, delayed, parallel_config
+from threadpoolctl import threadpool_limits
+
+from cacheenv.checking import check
+from cacheenv.evaluation.fingerprint import file_digests, fingerprint
+from cacheenv.evaluation.store import Store
+from cacheenv.evaluation.task import Outcome, Piece, Task, work
+from cacheenv.progress import progress_bar
+
+Arrivals = Generator[tuple[int, Outcome], None, None]
+"""Outcomes as they are finished, each with the index of its piece."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local processes (-1: one for each core), or the Ray cluster at the address `ray`.
+
+    With `strict`, an agent's error is raised; otherwise it fails that piece alone.
+    """
+
+    jobs: int = 1
+    ray: str | None = None
+    strict: bool = False
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        if check("jobs", self.jobs, int) < 1 and self.jobs != -1:
+            raise ValueError(f"jobs must be at least 1, or -1 for every core, not {self.jobs}")
+        if self.ray is not None and self.jobs != 1:
+            raise ValueError("jobs has no effect with ray, which uses the whole cluster")
+
+    def play(
+        self, tasks: Sequence[Task], seeds: Sequence[int], store: Store | None = None
+    ) -> list[list[Outcome]]:
+        """Outcomes, tasks x seeds. Those in `store` are reused, and new ones are put there."""
+        pieces = [Piece(task, seed) for task in tasks for seed in seeds]
+        outcomes = self._play_stored(pieces, store) if store else self.play_pieces(pieces)
+        return [outcomes[k : k + len(seeds)] for k in range(0, len(pieces), len(seeds))]
+
+    def play_pieces(self, pieces: Sequence[Piece]) -> list[Outcome]:
+        """An outcome for each piece, in their order."""
+        arrived = dict(self._arrivals(pieces, done=0))
+        return [arrived[index] for index in range(len(pieces))]
+
+    def _play_stored(self, pieces: Sequence[Piece], store: Store) -> list[Outcome]:
+        tasks = list(dict.fromkeys(piece.task for piece in pieces))
+        digests = file_digests(tasks)
+        keys = {task: key for task in tasks if (key := fingerprint(task, digests))}
+        outcomes = {}
+        for piece in pieces:
+            if piece.task in keys and (stored := store.get(keys[piece.task], piece.seed)):
+                outcomes[piece] = stored
+        if outcomes and self.progress:
+            print(f"{len(outcomes):,} of {len(pieces):,} episodes are stored.", file=sys.stderr)
+
+        left = [piece for piece in pieces if piece not in outcomes]
+        with closing(self._arrivals(left, done=len(outcomes))) as arrivals:
+            for index, outcome in arrivals:
+                piece = left[index]
+                outcomes[piece] = outcome
+                if piece.task in keys and not outcome.error:
+                    store.put(keys[piece.task], piece.seed, outcome)
+
+        now = file_digests(tasks)
+        if changed := [path for path in digests if digests[path] != now[path]]:
+            store.forget(key for task, key in keys.items() if key != fingerprint(task, now))
+            raise ValueError(f"{changed[0]} changed during the run; run the command again")
+        if not any(outcome.error for outcome in outcomes.values()):
+            # A user's code may read files that we cannot see, so its pieces only serve to resume.
+            store.forget(key for task, key in keys.items() if not task.built_in)
+        return [outcomes[piece] for piece in pieces]
+
+    def _arrivals(self, pieces: Sequence[Piece], done: int) -> Arrivals:
+        if not pieces:
+            return
+        if self.ray is not None:
+            from cacheenv.evaluation.cluster import on_cluster
+
+            source = on_cluster(pieces, self.ray)
+        elif self.jobs == 1:
+            source = self._here(pieces)
+        else:
+            source = self._in_processes(pieces)
+        bar = progress_bar("Evaluating", done + len(pieces), self.progress, done)
+        with bar as advance, closing(source):
+            for arrival in source:
+                yield arrival
+                advance(1)
+
+    def _here(self, pieces: Sequence[Piece]) -> Arrivals:
+        # One thread, as in a worker: the order of a sum, and so its last digits, depends on it.
+        with threadpool_limits(1):
+            for index, piece in enumerate(pieces):
+                yield index, work(piece, self.strict)
+
+    def _in_processes(self, pieces: Sequence[Piece]) -> Arrivals:
+        jobs = cpu_count() if self.jobs == -1 else int(self.jobs)
+        folder = Path.cwd()
+        calls = (delayed(_work_in)(folder, *each, self.strict) for each in enumerate(pieces))
+        try:
+            with parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
+                parallel = Parallel(
+                    min(jobs, max(len(pieces), cpu_count())),
+                    return_as="generator_unordered",
+                    batch_size=1,
+                    max_nbytes=None,
+                )
+                yield from parallel(calls)
+        except BrokenExecutor as error:
+            raise ChildProcessError(
+                "a worker process died, perhaps for lack of memory; try again with fewer jobs"
+            ) from error
+
+
+def _work_in(folder: Path, index: int, piece: Piece, strict: bool) -> tuple[int, Outcome]:
+    os.chdir(folder)  # a worker outlives the call that started it
+    return index, work(piece, strict)
