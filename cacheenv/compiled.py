@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import cgutils, types
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -24,7 +26,28 @@ def kernel(function: F) -> F:
     That promise lets numba leave out reference counting, which would otherwise take about as
     long as the arithmetic of a small network.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+@intrinsic
+def borrowed(typing_context: Any, kind: Any) -> Any:
+    """In compiled code, the same nested tuples of arrays, but without their reference counts.
+
+    Somebody else must keep the arrays alive. Counting takes an atomic operation on a separate
+    cache line for each array, which in a large batch costs as much as the step itself.
+    """
+
+    def strip(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.Array):
+            array = context.make_array(kind)(context, builder, value)
+            array.meminfo = cgutils.get_null_value(array.meminfo.type)
+            return array._getvalue()
+        for i, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+            stripped = strip(context, builder, member, builder.extract_value(value, i))
+            value = builder.insert_value(value, stripped, i)
+        return value
+
+    return kind(kind), lambda context, builder, _, values: strip(context, builder, kind, values[0])
 
 
 def _compile(function: Any, **options: bool) -> Any:

@@ -6,10 +6,11 @@ import numpy as np
 
 from cacheenv.arrays import Array, Bools, Floats, Ints
 from cacheenv.compiled import kernel
+from cacheenv.ranking import heapify, index_of, pop, rank, take_fitting
 from cacheenv.world.radio import Links
 
 MACRO = -1
-_INDEX = 0x7FFFFFFF
+_UNLIMITED = 2**62
 
 
 class Decision(NamedTuple):
@@ -21,8 +22,8 @@ class Decision(NamedTuple):
     """Scratch: one cell's row of the last placement."""
     room: Ints
     """Scratch: the association cost that each cell can still bear."""
-    heap: Ints
-    """Scratch: candidates by rank."""
+    ranks: Ints
+    """Scratch: three rows of candidates."""
 
 
 def empty_decision(n_cells: int, n_users: int, n_items: int) -> Decision:
@@ -31,7 +32,7 @@ def empty_decision(n_cells: int, n_users: int, n_items: int) -> Decision:
         association=np.full(n_users, MACRO, np.int32),
         previous=np.zeros(n_items, bool),
         room=np.zeros(n_cells, np.int64),
-        heap=np.zeros(max(n_items, n_users) + 1, np.int64),
+        ranks=np.zeros((3, max(n_items, n_users) + 1), np.int64),
     )
 
 
@@ -53,35 +54,42 @@ def fill_cache(
     decision: Decision, cell: int, scores: Floats, sizes: Ints, capacity: int, account: Array
 ) -> None:
     """Take items by falling score, skipping those that do not fit, and book what is new."""
-    cached, previous, heap = decision.placement[cell], decision.previous, decision.heap
-    n, wanted = 0, 0
+    cached, previous = decision.placement[cell], decision.previous
+    wanted = 0
     for item in range(len(cached)):
         previous[item] = cached[item]
         cached[item] = scores[item] > -1
         wanted += cached[item] * sizes[item]
     if wanted > capacity:
-        for item in range(len(cached)):
-            heap[n] = _rank(scores[item], previous[item], item)
-            n += cached[item]
-            cached[item] = False
-        _heapify(heap, n)
-    room = capacity
-    while n > 0 and room > 0:
-        item = _index(heap[0])
-        if sizes[item] <= room:
-            cached[item] = True
-            room -= sizes[item]
-            n = _pop(heap, n)
-        else:
-            n = _keep_fitting(heap, n, sizes, room)
+        _select(cached, previous, scores, sizes, capacity, decision.ranks)
 
-    fetches, fetched = 0, 0
+    stored, fetches, fetched = 0, 0, 0
     for item in range(len(cached)):
-        new = cached[item] & ~previous[item]
+        new = cached[item] > previous[item]
+        stored += cached[item] * sizes[item]
         fetches += new
         fetched += new * sizes[item]
-    account["fetches"], account["fetched"] = fetches, fetched
-    account["stored"] = wanted if wanted <= capacity else capacity - room
+    account["stored"], account["fetches"], account["fetched"] = stored, fetches, fetched
+
+
+@kernel
+def _select(
+    cached: Bools, previous: Bools, scores: Floats, sizes: Ints, room: int, scratch: Ints
+) -> None:
+    """Take all items above the first that does not fit; then go on with those that still do."""
+    waiting, ranks, spare = scratch[0], scratch[1], scratch[2]
+    for item in range(len(cached)):
+        waiting[item] = rank(scores[item], previous[item], item)
+        cached[item] = False
+    n, never = len(cached), rank(np.float32(-1), True, 0)
+    while n > 0 and room > 0:
+        n_left = 0
+        for i in range(n):
+            candidate = waiting[np.uint64(n_left)] = ranks[np.uint64(n_left)] = waiting[i]
+            item = index_of(candidate)
+            n_left += (candidate > never) & (sizes[item] <= room) & ~cached[item]
+        n = n_left
+        room = take_fitting(ranks, spare, n, sizes, room, cached)
 
 
 @kernel
@@ -90,23 +98,20 @@ def attach_users(decision: Decision, scores: Floats, links: Links, cell_capacity
 
     `scores` is users x cells, flat. A `cell_capacity` of 0 means no limit.
     """
-    association, room, heap = decision.association, decision.room, decision.heap
-    n_cells, n = len(room), 0
-    room[:] = cell_capacity if cell_capacity else _INDEX
+    association, room, heap = decision.association, decision.room, decision.ranks[0]
+    n = 0
+    room[:] = cell_capacity if cell_capacity else _UNLIMITED
     for user in range(len(association)):
-        own = scores[user * n_cells : (user + 1) * n_cells]
-        cell = _best_cell(own, links, user, association[user], room)
+        cell = _best_cell(scores, links, user, association[user], room)
         if cell_capacity and cell != MACRO:
-            heap[n] = _rank(own[cell], cell == association[user], user)
+            heap[n] = rank(scores[user * len(room) + cell], cell == association[user], user)
             n += 1
         else:
             association[user] = cell
-    _heapify(heap, n)
-    while n > 0:
-        user = _index(heap[0])
-        n = _pop(heap, n)
-        own = scores[user * n_cells : (user + 1) * n_cells]
-        cell = association[user] = _best_cell(own, links, user, association[user], room)
+    heapify(heap, n)
+    for left in range(n, 0, -1):
+        user = pop(heap, left)
+        cell = association[user] = _best_cell(scores, links, user, association[user], room)
         if cell != MACRO:
             room[cell] -= links.association_cost[user, cell]
 
@@ -114,59 +119,10 @@ def attach_users(decision: Decision, scores: Floats, links: Links, cell_capacity
 @kernel
 def _best_cell(scores: Floats, links: Links, user: int, current: int, room: Ints) -> int:
     """Ties go to the current cell, then to the stronger signal."""
-    best, best_score = MACRO, -1.0
-    for cell in links.covering[user, : links.n_covering[user]]:
-        score = min(scores[cell], 1.0)
-        better = score > best_score or (score == best_score and cell == current and best != MACRO)
-        if better and links.association_cost[user, cell] <= room[cell]:
-            best, best_score = cell, score
-    return best
-
-
-@kernel
-def _rank(score: float, incumbent: bool, index: int) -> int:
-    """One integer that orders by score, then incumbents first, then by rising index."""
-    bits = np.int64(np.float32(min(score, np.float32(1)) + np.float32(0)).view(np.int32))
-    ordered = bits ^ ((bits >> 31) & _INDEX)
-    return int((ordered << 32) | (np.int64(incumbent) << 31) | (_INDEX - index))
-
-
-@kernel
-def _index(rank: int) -> int:
-    return _INDEX - (rank & _INDEX)
-
-
-@kernel
-def _keep_fitting(heap: Ints, n: int, sizes: Ints, room: int) -> int:
-    kept = 0
-    for rank in heap[:n]:
-        heap[kept] = rank
-        kept += sizes[_index(rank)] <= room
-    _heapify(heap, kept)
-    return kept
-
-
-@kernel
-def _heapify(heap: Ints, n: int) -> None:
-    for node in range(n // 2 - 1, -1, -1):
-        _sift(heap, n, node)
-
-
-@kernel
-def _pop(heap: Ints, n: int) -> int:
-    heap[0] = heap[n - 1]
-    _sift(heap, n - 1, 0)
-    return n - 1
-
-
-@kernel
-def _sift(heap: Ints, n: int, node: int) -> None:
-    rank = heap[node]
-    while 2 * node + 1 < n:
-        child = 2 * node + 1
-        child += (child + 1 < n) & (heap[child + 1] > heap[child])
-        if heap[child] <= rank:
-            break
-        heap[node] = heap[child]
-        node = child
-    heap[node] = rank
+    best = never = rank(np.float32(-1), True, 0)
+    for place in range(links.n_covering[user]):
+        cell = np.uint32(links.covering[user, place])
+        candidate = rank(scores[user * len(room) + cell], cell == current, place)
+        if links.association_cost[user, cell] <= room[cell]:
+            best = max(best, candidate)
+    return links.covering[user, index_of(best)] if best > never else MACRO

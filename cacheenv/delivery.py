@@ -44,6 +44,8 @@ class Delivery(NamedTuple):
     cluster: Ints
     holder: Ints
     """(Clusters + 1) x items: a cell that has the item, or -1. The last row is for the network."""
+    tally: Ints
+    """Scratch, users x (miss, hit at its own cell) x (count, size)."""
     saving: tuple[float, float, float, float]
     """Cost per unit of size that each tier saves on the origin."""
 
@@ -56,6 +58,7 @@ def delivery_rule(settings: Settings) -> Delivery:
         cooperative=cooperative,
         cluster=cluster,
         holder=np.zeros((cluster[-1] + 2 if cooperative else 0, settings.n_items), np.int32),
+        tally=np.zeros((settings.n_users, 2, 2), np.int64),
         saving=(
             origin - settings.local_cost,
             origin - settings.neighbor_cost,
@@ -70,46 +73,50 @@ def deliver(
     rule: Delivery, decision: Decision, links: Links, requests: Array, accounts: Array
 ) -> None:
     """Serve the requests and book them. The last of `accounts` is the macro cell's."""
+    placement, association, tally = decision.placement, decision.association, rule.tally
+    looks_further = rule.cooperative or rule.any_covering
     if rule.cooperative:
-        _find_holders(rule, decision.placement)
-    for request in requests:
-        user, item, size = request["user"], request["item"], request["size"]
-        cell = decision.association[user]
-        tier, source = _route(rule, decision.placement, links, user, cell, item)
-        request["cell"], request["source"] = cell, source
+        _find_holders(rule, placement)
+    # Most requests end at the user's own cell or at the origin. They are booked user by user.
+    for i in range(len(requests)):
+        request = requests[i]
+        user, item, size = np.uint32(request["user"]), request["item"], request["size"]
+        cell = association[user]
+        hit = cell != MACRO and item >= 0 and placement[cell, item]
+        request["cell"], request["source"] = cell, MACRO + hit * (cell - MACRO)
+        if looks_further and not hit and item >= 0:
+            tier, source = _look_further(rule, placement, links, user, cell, item)
+            if tier != ORIGIN:
+                request["source"] = source
+                sender = source if tier == LOCAL else cell
+                _book_hits(rule, accounts, tier, source, 1, size)
+                _book_sending(accounts[sender], links.quality[user, sender], 1, size)
+                accounts[sender]["relayed"] += size * tier
+                continue
+        tally[user, np.uint8(hit), 0] += 1
+        tally[user, np.uint8(hit), 1] += size
 
-        if tier == ORIGIN:
-            sender, quality = accounts[MACRO], links.macro_quality[user]
-            home = cell if cell != MACRO else links.nearest[user]
-            accounts[home]["missed_airtime"] += size / quality
-        else:
-            station = source if tier == LOCAL else cell
-            sender, quality = accounts[station], links.quality[user, station]
-            sender["relayed"] += size * tier
-            cache = accounts[source]
-            cache["hits"] += 1
-            cache["neighbor_hits"] += tier != LOCAL
-            cache["hit_size"] += size
-            cache["saved"] += size * rule.saving[tier]
-        sender["sent"] += 1
-        sender["asked_size"] += size
-        sender["airtime"] += size / quality
-        sender["quality"] += quality
+    for user in range(len(association)):
+        cell, misses, hits = association[user], tally[user, 0], tally[user, 1]
+        if cell != MACRO and hits[0]:
+            _book_hits(rule, accounts, LOCAL, cell, hits[0], hits[1])
+            _book_sending(accounts[cell], links.quality[user, cell], hits[0], hits[1])
+        if misses[0]:
+            _book_sending(accounts[MACRO], links.macro_quality[user], misses[0], misses[1])
+            home = accounts[cell if cell != MACRO else links.nearest[user]]
+            home["missed_airtime"] += misses[1] / links.macro_quality[user]
+        misses[0] = misses[1] = hits[0] = hits[1] = 0
 
 
 @kernel
-def _route(
+def _look_further(
     rule: Delivery, placement: Bools, links: Links, user: int, cell: int, item: int
 ) -> tuple[int, int]:
-    """The tier that serves a request, and the cell whose cache has the item."""
-    if item < 0:
-        return ORIGIN, MACRO
-    if cell != MACRO and placement[cell, item]:
-        return LOCAL, cell
+    """The tier that serves what the user's own cell lacks, and the cell that has the item."""
     if rule.any_covering:
-        for other in links.covering[user, : links.n_covering[user]]:
-            if placement[other, item]:
-                return LOCAL, other
+        for place in range(links.n_covering[user]):
+            if placement[links.covering[user, place], item]:
+                return LOCAL, links.covering[user, place]
     if rule.cooperative and cell != MACRO:
         nearby, anywhere = rule.holder[rule.cluster[cell], item], rule.holder[-1, item]
         if nearby != MACRO:
@@ -117,6 +124,23 @@ def _route(
         if anywhere != MACRO:
             return REMOTE, anywhere
     return ORIGIN, MACRO
+
+
+@kernel
+def _book_hits(rule: Delivery, accounts: Array, tier: int, source: int, n: int, size: int) -> None:
+    cache = accounts[source]
+    cache["hits"] += n
+    cache["neighbor_hits"] += n * (tier != LOCAL)
+    cache["hit_size"] += size
+    cache["saved"] += size * rule.saving[tier]
+
+
+@kernel
+def _book_sending(station: Array, quality: float, n: int, size: int) -> None:
+    station["sent"] += n
+    station["asked_size"] += size
+    station["airtime"] += size / quality
+    station["quality"] += n * quality
 
 
 @kernel

@@ -6,13 +6,13 @@ import numpy as np
 from numba.typed import List
 
 from cacheenv.arrays import Array, Bools, Floats, Ints
-from cacheenv.compiled import compiled, kernel
+from cacheenv.compiled import borrowed, compiled, kernel
 from cacheenv.decision import MACRO, Decision, attach_users, empty_decision, fill_cache
 from cacheenv.delivery import ACCOUNT, Delivery, deliver, delivery_rule
 from cacheenv.observation import History, empty_history, record, write_observation
 from cacheenv.rewards import Tariff, settle, tariff
 from cacheenv.scenario import Scenario, World
-from cacheenv.world.demand import REQUEST, draw_requests, refresh, replay_requests
+from cacheenv.world.demand import draw_requests, refresh, replay_requests
 from cacheenv.world.drift import advance_drift
 from cacheenv.world.mobility import walk
 from cacheenv.world.radio import connect
@@ -25,6 +25,7 @@ class State(NamedTuple):
     tariff: Tariff
     history: History
     requests: Array
+    """Room for a slot's requests. Copies that one thread steps share it, to stay in cache."""
     accounts: Array
     slot: Ints
     """Slots played, in an array of one so that kernels can change it."""
@@ -36,7 +37,7 @@ class State(NamedTuple):
     cell_capacity: int
 
 
-def new_state(scenario: Scenario, rng: np.random.Generator) -> State:
+def new_state(scenario: Scenario, rng: np.random.Generator, requests: Array) -> State:
     """Draw an episode with empty caches. `install` makes it ready to step."""
     world = scenario.draw_world(rng)
     return State(
@@ -45,7 +46,7 @@ def new_state(scenario: Scenario, rng: np.random.Generator) -> State:
         delivery=delivery_rule(scenario),
         tariff=tariff(scenario, world.sizes),
         history=empty_history(scenario),
-        requests=np.zeros(scenario.most_requests, REQUEST),
+        requests=requests,
         accounts=np.zeros(scenario.n_cells + 1, ACCOUNT),
         slot=np.zeros(1, np.int64),
         n_requests=np.zeros(1, np.int64),
@@ -61,14 +62,17 @@ def new_batch(state: State, n: int) -> list[State]:
     """A list that compiled code takes at no cost per array, holding `state` in every place."""
     batch = List()
     for _ in range(n):
-        batch.append(state)
+        batch.append(borrowed(state))
     return batch
 
 
 @compiled
 def install(batch: list[State], index: int, state: State, new: bool, observations: Floats) -> None:
-    """Put a state into the batch. A `new` one is started, and its observation written."""
-    batch[index] = state
+    """Put a state into the batch. The caller must keep it alive for as long as it is there.
+
+    A `new` one is started, and its observation written.
+    """
+    batch[index] = borrowed(state)
     if new:
         _start(state, np.zeros(state.world.links.quality.size, np.float32))
         _observe(state, observations[index])

@@ -87,12 +87,13 @@ def record(history: History, requests: Array, nearest: Ints, n_items: int, slots
     by_cell, by_user = history.by_cell[0], history.by_user[0]
     by_cell[:] = 0
     by_user[:] = 0
-    for request in requests:
+    for i in range(len(requests)):
+        request = requests[i]
         user, item, cell = request["user"], request["item"], request["cell"]
         if item >= 0:
-            by_cell[(cell if cell != MACRO else nearest[user]) * n_items + item] += 1
+            by_cell[np.uint64((cell if cell != MACRO else nearest[user]) * n_items + item)] += 1
             if len(by_user):
-                by_user[user * n_items + item] += 1
+                by_user[np.uint64(user * n_items + item)] += 1
     for row, half_life in enumerate(HALF_LIVES):
         _average(history.by_cell[1 + row], by_cell, half_life, slots)
     _average(history.by_user[1], by_user, USER_HALF_LIFE, slots)

@@ -11,11 +11,12 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from cacheenv import observation
-from cacheenv.arrays import Bools, Floats
+from cacheenv.arrays import Array, Bools, Floats
 from cacheenv.dynamics import State, all_finite, install, new_batch, new_state, observe, step_batch
 from cacheenv.limits import check_size
 from cacheenv.rewards import MEASURES
 from cacheenv.scenario import Scenario
+from cacheenv.world.demand import REQUEST
 
 
 class Simulator:
@@ -43,12 +44,15 @@ class Simulator:
         self._actions = np.zeros((n, n_scores), np.float32)
         self._everyone = np.ones(n, bool)
         self._shares = list(pairwise(np.linspace(0, n, min(threads, n) + 1, dtype=int).tolist()))
+        self._requests: list[Array] = []
+        for first, end in self._shares:
+            self._requests += [np.zeros(scenario.most_requests, REQUEST)] * (end - first)
         self._batch: list[State] | None = None
         self._pool: tuple[int, ThreadPoolExecutor] | None = None
 
     def reset(self, index: int, rng: np.random.Generator) -> None:
         """Start a new episode in one copy, overwriting its row of `observations`."""
-        self.restore(index, new_state(self.scenario, rng), new=True)
+        self.restore(index, new_state(self.scenario, rng, self._requests[index]), new=True)
         self.rewards[index] = self.cell_rewards[index] = self.measures[index] = 0
         self.truncated[index] = False
 

@@ -9,7 +9,7 @@ import numpy as np
 from cacheenv.arrays import Array, Bools, Floats, Ints
 from cacheenv.compiled import kernel
 from cacheenv.world.drift import Drift
-from cacheenv.world.sampling import ALIAS, fill_alias, next_bits, next_uniform, pick
+from cacheenv.world.sampling import ALIAS, fill_alias, bits_at, next_uniform, pick, reserve
 
 REQUEST = np.dtype(
     [
@@ -111,16 +111,14 @@ def draw_requests(demand: Poisson, present: Bools, sizes: Ints, requests: Array)
     chance, total, most = next_uniform(demand.stream), 0, len(demand.count_cdf) - 1
     while total < most:
         middle = (total + most) // 2
-        if demand.count_cdf[middle] <= chance:
-            total = middle + 1
-        else:
-            most = middle
-    n = 0
-    for _ in range(total):
-        bits = next_bits(demand.stream)
+        above = demand.count_cdf[middle] <= chance
+        total, most = (middle + 1 if above else total), (most if above else middle)
+    start, n = reserve(demand.stream, total), 0
+    for i in range(total):
+        bits = bits_at(start, i)
         user = pick(demand.user_table, bits >> np.uint64(32))
-        item = pick(demand.item_tables[demand.group[user]], bits)
-        request = requests[n]
+        item = pick(demand.item_tables[np.uint32(demand.group[user])], bits)
+        request = requests[np.uint64(n)]
         request["user"], request["item"], request["size"] = user, item, sizes[item]
         n += present[user]
     return n

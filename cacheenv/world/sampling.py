@@ -11,6 +11,7 @@ from cacheenv.compiled import kernel
 
 ALIAS = np.dtype([("keep", np.uint32), ("other", np.int32)])
 """One bucket: its own index with probability `keep` / 2^32, else `other`."""
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
 
 def new_stream(rng: np.random.Generator) -> Array:
@@ -18,9 +19,16 @@ def new_stream(rng: np.random.Generator) -> Array:
 
 
 @kernel
-def next_bits(stream: Array) -> np.uint64:
-    stream[0] += np.uint64(0x9E3779B97F4A7C15)
-    z = stream[0]
+def reserve(stream: Array, n: int) -> np.uint64:
+    """Move a stream on by `n` draws, and return the start from which `bits_at` makes them."""
+    start = stream[0]
+    stream[0] += np.uint64(n) * _STRIDE
+    return start
+
+
+@kernel
+def bits_at(start: np.uint64, offset: int) -> np.uint64:
+    z = start + np.uint64(offset + 1) * _STRIDE
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
@@ -29,7 +37,7 @@ def next_bits(stream: Array) -> np.uint64:
 @kernel
 def next_uniform(stream: Array) -> float:
     """A number in [0, 1)."""
-    return float(next_bits(stream) >> np.uint64(11)) * 2.0**-53
+    return float(bits_at(reserve(stream, 1), 0) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel
@@ -59,7 +67,7 @@ def fill_alias(table: Array, shares: Floats, mass: Floats, queue: Ints) -> None:
 
 
 @kernel
-def pick(table: Array, bits: np.uint64) -> int:
+def pick(table: Array, bits: np.uint64) -> np.uint32:
     """Turn the low 32 of `bits` into an index drawn from an alias table."""
     low = np.uint64(0xFFFFFFFF)
     scaled = (bits & low) * np.uint64(len(table))
@@ -67,4 +75,4 @@ def pick(table: Array, bits: np.uint64) -> int:
     entry = table[bucket]
     other = entry["other"]
     own = (scaled & low) < entry["keep"]
-    return other + own * (np.int64(bucket) - other)  # no branch: it would be a coin toss
+    return np.uint32(other + own * (np.int64(bucket) - other))  # a branch would be a coin toss
