@@ -194,7 +194,7 @@ class Files:
     ] = True
     trace_format: Annotated[str | None, About("The format; null: detect.", needs="trace")] = None
     columns: Annotated[
-        dict[str, int | str] | None, About('Such as {"item": "lbn"}.', needs="trace")
+        dict[str, int | str | None] | None, About('Such as {"item": "lbn"}.', needs="trace")
     ] = None
     day_first: Annotated[bool | None, About("Whether 01/02 is in February.", needs="trace")] = None
     time_unit: Annotated[str | None, About("The unit of numeric times.", needs="trace")] = None

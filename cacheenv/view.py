@@ -151,18 +151,27 @@ class Truth(_Window):
 
         A trace has no rates, so its counts over the next twentieth of the episode stand in.
         """
+        weights, popularity = self.factors()
+        return weights @ popularity
+
+    def factors(self) -> tuple[Floats, Floats]:
+        """`rates` as the product of users x tastes and tastes x items, whose rows sum to 1."""
         state = self._state
         poisson, recorded = state.world.poisson, state.world.recorded
+        users = np.arange(len(state.world.links.users))
         if not len(recorded.bounds):
             activity = poisson.rate * poisson.activity * state.world.links.present
-            return activity[:, None] * poisson.popularity[poisson.group]
+            member = poisson.group[:, None] == np.arange(len(poisson.popularity))
+            return activity[:, None] * member, poisson.popularity.copy()
         first = min(state.slot[0], state.horizon - 1)
         end = min(first + max(state.horizon // 20, 1), state.horizon)
         rows = slice(recorded.bounds[first], recorded.bounds[end])
         user, item = recorded.user[rows], recorded.item[rows]
-        rates = np.zeros((len(state.world.links.users), len(recorded.label)))
-        np.add.at(rates, (user[item >= 0], recorded.label[item[item >= 0]]), 1 / (end - first))
-        return rates
+        askers, row = np.unique(user[item >= 0], return_inverse=True)
+        counts = np.zeros((len(askers), len(recorded.label)))
+        np.add.at(counts, (row, recorded.label[item[item >= 0]]), 1)
+        totals = counts.sum(axis=1)
+        return (users[:, None] == askers) * totals / (end - first), counts / totals[:, None]
 
     def future(self) -> list[Requests]:
         """The requests of each remaining slot, with users on their strongest cell that has room."""

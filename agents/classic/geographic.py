@@ -1,0 +1,68 @@
+"""Błaszczyszyn and Giovanidis, "Optimal Geographic Caching in Cellular Networks"."""
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.optimize import brentq
+
+from cacheenv.agents.estimates import worth
+from cacheenv.agents.papers.periodic import PeriodicAgent
+from cacheenv.agents.planning.objective import ports_of
+from cacheenv.agents.solvers.packing import pack_cells
+from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.delivery import NEIGHBOR
+
+_GRID = np.linspace(1, 0, 257)
+
+
+class Geographic(PeriodicAgent):
+    """Each cell caches item j with the probability b_j that is best for a typical user.
+
+    A user's coverage counts the caches that it reaches directly or within its cluster. A cell keeps
+    its random number and its order of items, so small changes in demand change little.
+    """
+
+    def reset(self) -> None:
+        super().reset()
+        self.offsets = self.rng.random(self.view.n_cells)
+
+    def solve(self, rates: Floats) -> tuple[Bools, None]:
+        view, ports = self.view, ports_of(self.view)
+        reach = (ports.tier <= NEIGHBOR).sum(axis=1)[ports.of_user[ports.of_user >= 0]]
+        coverage = np.bincount(reach) if len(reach) else np.array([0, 1])
+        density = rates.sum(axis=0) * worth(self)
+        chances = caching_probabilities(density, view.sizes, view.capacity, coverage)
+        return draw_caches(chances, view.sizes, view.capacity, self.offsets), None
+
+
+def caching_probabilities(density: Floats, sizes: Ints, capacity: int, coverage: Floats) -> Floats:
+    """Maximise sum_j a_j (1 - sum_m p_m (1 - b_j)^m) with sum_j b_j size_j <= capacity.
+
+    `density` is a_j / size_j, and `coverage[m]` is proportional to p_m. At the optimum each item's
+    marginal gain equals a common price, unless b_j is 0 or 1.
+    """
+    wanted = (density > 0) & (sizes <= capacity)
+    chances = wanted.astype(float)
+    if sizes[wanted].sum() <= capacity:
+        return chances
+    # The small slope settles ties when every user has one cache, where the gain is linear.
+    slope = polynomial.polyval(1 - _GRID, polynomial.polyder(coverage / coverage.sum()))
+    slope += 1e-6 * (1.001 - _GRID)
+    density = density[wanted] / density.max()
+
+    def at(log_price: float) -> Floats:
+        return np.interp(np.exp(log_price) / density, slope, _GRID)
+
+    bracket = np.log([density.min() * slope[0] / 2, slope[-1] * 2])
+    chances[wanted] = at(brentq(lambda price: at(price) @ sizes[wanted] - capacity, *bracket))
+    return chances
+
+
+def draw_caches(chances: Floats, sizes: Ints, capacity: int, offsets: Floats) -> Bools:
+    """The paper's sampling: lay the chances end to end, and cut at offset, offset + 1, ...
+
+    With equal sizes that fills a cache exactly. Otherwise a knapsack keeps as much of the draw as
+    fits, and gives any room left over to the likeliest of the rest.
+    """
+    drawn = np.diff(np.floor(np.append(0, np.cumsum(chances)) + offsets[:, None]), axis=1) > 0
+    values = (drawn + chances) * (chances > 0) * sizes
+    return pack_cells(values, sizes.copy(), np.full(len(offsets), capacity))[0]

@@ -1,0 +1,111 @@
+"""The association half of the search: move users while the value rises, with the caches fixed."""
+
+import numpy as np
+
+from cacheenv.agents.planning.objective import Problem, account, tally
+from cacheenv.arrays import Floats, Ints
+from cacheenv.compiled import compiled, kernel
+
+_MOST_PASSES = 8
+
+
+@compiled
+def rooms(problem: Problem, ports: Ints) -> Ints:
+    """The association cost that each cell can still bear."""
+    room = np.full(len(problem.upkeep), problem.budget)
+    for user in range(len(ports)):
+        if ports[user] >= 0:
+            room[ports[user]] -= problem.load[user, ports[user]]
+    return room
+
+
+@compiled
+def repair(problem: Problem, ports: Ints) -> None:
+    """Make an association feasible after users have moved, and seat whoever is left over."""
+    room = np.full(len(problem.upkeep), problem.budget)
+    for user in range(len(ports)):
+        cell = ports[user]
+        if cell >= 0 and _fits(problem, room, user, cell):
+            room[cell] -= problem.load[user, cell]
+        else:
+            ports[user] = -1
+    for user in range(len(ports)):
+        if ports[user] < 0:
+            best = 0.0
+            for cell in range(len(room)):
+                if _fits(problem, room, user, cell) and problem.quality[user, cell] > best:
+                    best, ports[user] = problem.quality[user, cell], cell
+            if ports[user] >= 0:
+                room[ports[user]] -= problem.load[user, ports[user]]
+
+
+@compiled
+def reassociate(problem: Problem, served: Floats, ports: Ints, tolerance: float) -> bool:
+    """Move a user, alone or by sending another elsewhere, until nothing helps. Say if any did."""
+    _, traffic = tally(problem, served, ports)
+    room, changed = rooms(problem, ports), False
+    for _ in range(_MOST_PASSES):
+        moved = False
+        for user in range(len(ports)):
+            for cell in range(-1, len(room)):
+                if cell != ports[user] and (cell < 0 or problem.ports.allowed[user, cell]):
+                    moved |= _try(problem, served, traffic, room, ports, user, cell, tolerance)
+        if not moved:
+            break
+        changed = True
+    return changed
+
+
+@compiled
+def _try(
+    problem: Problem,
+    served: Floats,
+    traffic: Floats,
+    room: Ints,
+    ports: Ints,
+    user: int,
+    cell: int,
+    tolerance: float,
+) -> bool:
+    origin = ports[user]
+    gain = _move(problem, served, traffic, room, ports, user, cell)
+    if gain > tolerance and (cell < 0 or room[cell] >= 0):
+        return True
+    # Without congestion, a pair of moves helps only if one of them does, and is found from there.
+    if cell >= 0 and (gain > tolerance or problem.by_delay):
+        best, best_other, best_cell = tolerance - gain, -1, -1
+        for other in range(len(ports)):
+            if other != user and ports[other] == cell and room[cell] >= -problem.load[other, cell]:
+                leaving = account(problem, served, traffic, other, cell, -1)
+                for elsewhere in range(-1, len(room)):
+                    if elsewhere < 0 or (
+                        elsewhere != cell and _fits(problem, room, other, elsewhere)
+                    ):
+                        extra = leaving + account(problem, served, traffic, other, elsewhere, 1)
+                        account(problem, served, traffic, other, elsewhere, -1)
+                        if extra > best:
+                            best, best_other, best_cell = extra, other, elsewhere
+                account(problem, served, traffic, other, cell, 1)
+        if best_other >= 0:
+            _move(problem, served, traffic, room, ports, best_other, best_cell)
+            return True
+    _move(problem, served, traffic, room, ports, user, origin)
+    return False
+
+
+@kernel
+def _fits(problem: Problem, room: Ints, user: int, cell: int) -> bool:
+    return problem.ports.allowed[user, cell] and problem.load[user, cell] <= room[cell]
+
+
+@kernel
+def _move(
+    problem: Problem, served: Floats, traffic: Floats, room: Ints, ports: Ints, user: int, cell: int
+) -> float:
+    origin, ports[user] = ports[user], cell
+    if origin >= 0:
+        room[origin] += problem.load[user, origin]
+    if cell >= 0:
+        room[cell] -= problem.load[user, cell]
+    change = account(problem, served, traffic, user, origin, -1)
+    return change + account(problem, served, traffic, user, cell, 1)

@@ -1,0 +1,55 @@
+"""The planner's picture of demand: who has which taste, what each likes now, and who is active."""
+
+from collections import deque
+
+import numpy as np
+
+from cacheenv.agents.planning.blend import Blend
+from cacheenv.agents.planning.grouping import regroup
+from cacheenv.arrays import Floats, Ints
+
+_LOG_LENGTH = 300_000  # requests kept for regrouping
+_GROWTH = 0.25  # users are regrouped each time the log has this share of new requests
+_RATE_KEEP = 0.95
+
+
+class DemandModel:
+    """Rates are `weights() @ items.estimate()`: users x tastes, by tastes x items."""
+
+    def __init__(self, n_users: int, n_items: int, rng: np.random.Generator) -> None:
+        self.items, self.users = Blend(n_items), Blend(n_users)
+        self.groups: Ints = np.zeros(n_users, np.int64)
+        self.belief: Floats = np.ones((n_users, 1))
+        self._rng, self._n_items = rng, n_items
+        self._log: deque[Ints] = deque()
+        self._logged = self._fresh = self._slot = 0
+        self._rate = 0.0
+
+    def add(self, users: Ints, items: Ints) -> None:
+        """Take in one slot's requests."""
+        self._slot += 1
+        self._rate += (len(users) - self._rate) * max(1 - _RATE_KEEP, 1 / self._slot)
+        users, items = users.astype(np.int64), items.astype(np.int64)
+        self.items.add(self.groups[users], items)
+        if len(self.groups) == 1:
+            return
+        self.users.add(np.zeros_like(users), users)
+        self._log.append(np.stack([users, items, np.full_like(users, self._slot)]))
+        self._logged += len(users)
+        self._fresh += len(users)
+        while self._logged > _LOG_LENGTH and len(self._log) > 1:
+            self._logged -= self._log.popleft().shape[1]
+        if self._fresh > max(_GROWTH * self._logged, 20):
+            self._regroup()
+
+    def weights(self) -> Floats:
+        """Requests per slot that each user makes with each taste."""
+        return self._rate * self.users.estimate().T * self.belief
+
+    def _regroup(self) -> None:
+        users, items, slots = np.concatenate(self._log, axis=1)
+        self.groups, belief = regroup(users, items, self._n_items, self.groups, self._rng)
+        self.belief = np.where(belief > 0.01, belief, 0)
+        self.belief /= self.belief.sum(axis=1, keepdims=True)
+        self.items.recount(belief.shape[1], self.groups[users], items, self._slot - slots)
+        self._fresh = 0

@@ -1,0 +1,73 @@
+"""The placement half of the search: give one cell its best cache, with all else fixed."""
+
+import numpy as np
+
+from cacheenv.agents.planning.objective import Problem, nearest_tier, service, tally
+from cacheenv.agents.solvers.packing import pack
+from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.compiled import compiled
+from cacheenv.delivery import ORIGIN
+
+
+@compiled
+def port_demand(problem: Problem, copies: Ints, ports: Ints) -> Floats:
+    """What hits on each item are worth at each port, ports x items, before the tier's gain.
+
+    Delay is not linear, so there a hit is worth the delay that it saves at the margin.
+    """
+    n_tastes, n_items = problem.popularity.shape
+    per_hit, per_worth = np.zeros((2, len(copies), n_tastes))
+    traffic, worth = np.zeros((0, 2)), problem.worth
+    if problem.by_delay:
+        traffic, worth = tally(problem, service(problem, copies), ports)[1], problem.sizes * 1.0
+    for user in range(len(ports)):
+        port, fixed, scale = ports[user], 0.0, 1.0
+        if port < 0:
+            continue
+        if problem.by_delay:
+            cell = problem.ports.cell[port]
+            fixed = traffic[-1, 1] - traffic[cell, 1]
+            scale = traffic[-1, 0] / problem.macro_quality[user]
+            scale -= traffic[cell, 0] / problem.quality[user, cell]
+        for taste in range(n_tastes):
+            per_hit[port, taste] += problem.weights[user, taste] * fixed
+            per_worth[port, taste] += problem.weights[user, taste] * scale
+
+    demand = np.zeros((len(copies), n_items))
+    for port in range(len(copies)):
+        for taste in range(n_tastes):
+            fixed, scale = per_hit[port, taste], per_worth[port, taste]
+            for item in range(n_items if fixed or scale else 0):
+                demand[port, item] += problem.popularity[taste, item] * (
+                    fixed + scale * worth[item]
+                )
+    return demand
+
+
+@compiled
+def set_cache(problem: Problem, placement: Bools, copies: Ints, cell: int, cache: Bools) -> None:
+    for item in range(len(cache)):
+        if cache[item] != placement[cell, item]:
+            placement[cell, item] = cache[item]
+            for port in range(len(copies)):
+                tier = problem.ports.tier[port, cell]
+                if tier != ORIGIN:
+                    copies[port, tier, item] += 1 if cache[item] else -1
+
+
+@compiled
+def refill(problem: Problem, demand: Floats, placement: Bools, copies: Ints, cell: int) -> None:
+    """Solve the cell's knapsack on what each item would add to the other caches."""
+    n_items = len(problem.sizes)
+    set_cache(problem, placement, copies, cell, np.zeros(n_items, np.bool_))
+    values, improvement = np.zeros(n_items), np.zeros(ORIGIN + 1)
+    for port in range(len(copies)):
+        tier = problem.ports.tier[port, cell]
+        if tier != ORIGIN:
+            for other in range(ORIGIN + 1):
+                improvement[other] = (problem.gain[tier] - problem.gain[other]) * (tier < other)
+            for item in range(n_items):
+                values[item] += demand[port, item] * improvement[nearest_tier(copies, port, item)]
+    for item in range(n_items):
+        values[item] -= problem.upkeep[cell, item]
+    set_cache(problem, placement, copies, cell, pack(values, problem.sizes, problem.capacity)[0])
