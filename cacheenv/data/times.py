@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cacheenv.arrays import Floats
+from cacheenv.arrays import Floats, Ints
 from cacheenv.data.column import Column
 from cacheenv.data.values import matches, numbers
 
@@ -72,6 +72,17 @@ def seconds(
     if unit == "spreadsheet":
         return np.round((counts - _SPREADSHEET_EPOCH) * 86400, 3), "spreadsheet dates"
     return (counts * _SECONDS[unit] if unit in _SECONDS else counts / _PER_SECOND[unit]), how
+
+
+def time_order(time: Floats) -> Ints:
+    """The rows in time order, with ties in the file's order."""
+    offset, bits = time - time.min(), len(time).bit_length()
+    if offset.max() >= 2 ** (62 - bits) or (time != np.floor(time)).any():
+        return np.argsort(time, kind="stable")
+    # Whole seconds fit in one integer with the row, and a plain sort is three times as fast.
+    keys = offset.astype(np.int64) << bits | np.arange(len(time))
+    keys.sort()
+    return keys & (2**bits - 1)
 
 
 def _is_compact(column: Column) -> bool:

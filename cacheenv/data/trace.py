@@ -17,7 +17,7 @@ from cacheenv.data.oracle_general import is_oracle_general, read_oracle_general
 from cacheenv.data.parquet import ParquetTable
 from cacheenv.data.source import Source, locate
 from cacheenv.data.table import TextTable, open_table
-from cacheenv.data.times import TIME_UNITS, seconds, with_date
+from cacheenv.data.times import TIME_UNITS, seconds, time_order, with_date
 from cacheenv.data.values import identifiers, numbers
 
 FORMATS = ("csv", "parquet", "webcachesim", "oracleGeneral", "movielens")
@@ -162,7 +162,7 @@ def read_trace(
                 with_date(clock, date), decimal=decimal, day_first=day_first, time_unit=time_unit
             )
             if (time[1:] < time[:-1]).any():
-                order = np.argsort(time, kind="stable")
+                order = time_order(time)
                 description["order"] = "the rows were out of order, and are sorted by time"
         del clock, date
         pa.default_memory_pool().release_unused()

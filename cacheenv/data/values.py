@@ -1,6 +1,7 @@
 """Numbers and ids from the columns of a table."""
 
 import unicodedata
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -89,7 +90,7 @@ def identifiers(column: Column, order: Ints | None = None) -> tuple[Ints, Array]
     Ids are compared as text, so "007" is not "7". They come back as integers where every one is a
     whole number and no two would merge.
     """
-    encoded = pc.dictionary_encode(column.values)
+    encoded = pc.dictionary_encode(_plain_integers(column.values))
     codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
     distinct = encoded.chunks[-1].dictionary
     if pa.types.is_integer(distinct.type):
@@ -107,6 +108,17 @@ def identifiers(column: Column, order: Ints | None = None) -> tuple[Ints, Array]
         return codes, ids
     renumbered = pa.array(codes[order]).dictionary_encode()
     return renumbered.indices.to_numpy(), ids[renumbered.dictionary.to_numpy()]
+
+
+def _plain_integers(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Texts as int64, which is quicker to hash, if writing them back gives the same texts."""
+    if values.type == pa.string() and matches(values[:100], _INTEGER).all():
+        with suppress(pa.ArrowInvalid):
+            integers = values.cast(pa.int64())
+            pairs = zip(integers.chunks, values.chunks, strict=False)
+            if all(number.cast(pa.string()).equals(text) for number, text in pairs):
+                return integers
+    return values
 
 
 def _as_integers(distinct: pa.Array) -> Array:

@@ -124,6 +124,7 @@ def test_only_the_item_is_required(save):
     [
         ["7", "007", "7.0", "1e3", "NA", "null", "nan", "=1+1", "#tag", "a,b", 'say "hi"', "a\nb"],
         ["1", "1.0"],
+        [*map(str, range(200)), "007"],
         [2**64 - 1, 2**64 - 2],
         [str(10**30), str(10**30 + 1)],
     ],
@@ -156,6 +157,7 @@ def test_code_pages(save, encoding, ids):
         ("time,item\n3,a\n2,b\n", {"columns": {"time": None}}, ["a", "b"], [0, 1]),
         ("id,time,url\n1,3,a\n", {}, ["a"], [3]),
         ("time,item\n2,c\n1,b\n1,a\n", {}, ["b", "a", "c"], [1, 1, 2]),
+        ("time,item\n2.5,c\n-1,b\n-1,a\n", {}, ["b", "a", "c"], [-1, -1, 2.5]),
         ("time_ms,item\n1500,a\n", {}, ["a"], [1.5]),
         ("time,item\n2,a\n", {"time_unit": "min"}, ["a"], [120]),
         ("time,item\n25570.5,a\n", {"time_unit": "spreadsheet"}, ["a"], [129600]),
