@@ -39,7 +39,7 @@ class LocalCaching(Agent):
         if self.view.slot:
             self.observe()
             if due(self.view.slot, self.period):
-                self.placement = self.place(self.expected_demand())
+                self.placement = self.place(self.expected_demand()) > 0
         return self.encode(self.placement)
 
     def observe(self) -> None:
@@ -62,18 +62,15 @@ class LocalCaching(Agent):
             return view.costs[3] - np.array(view.costs[:3], float)
         return np.array([1.0, 0.99, 0.98])  # any hit counts, and a nearer one breaks ties
 
-    def place(self, demand: Floats) -> Bools:
-        """Algorithm 2."""
+    def place(self, demand: Floats) -> Ints:
+        """Algorithm 2: the iteration that adds each (cell, item) pair, or 0."""
         view, charges = self.view, np.zeros(demand.shape)
         if view.reward == "cost":
             charges += view.storage_cost + view.fetch_cost / self.payback * ~self.placement
-        if view.reward == "hit_ratio":
-            demand = demand / view.sizes
-        scale = 1 if self.per_size else view.sizes
-        capacities = np.full(view.n_cells, view.capacity)
-        return greedy_placement(
-            demand * scale, self.savings(), charges * scale, view.sizes, capacities
-        )
+        sizes, capacities = view.sizes, np.full(view.n_cells, view.capacity)
+        traffic = demand if view.reward == "hit_ratio" else demand * sizes
+        savings = self.savings()
+        return greedy_placement(traffic, savings, charges * sizes, sizes, capacities, self.per_size)
 
 
 class Frpl(LocalCaching):

@@ -4,33 +4,35 @@ import heapq
 
 import numpy as np
 
-from cacheenv.arrays import Bools, Floats, Ints
+from cacheenv.arrays import Floats, Ints
 from cacheenv.compiled import compiled, kernel
 
 
 @compiled
 def greedy_placement(
-    demand: Floats, savings: Floats, charges: Floats, sizes: Ints, capacities: Ints
-) -> Bools:
+    demand: Floats, savings: Floats, charges: Floats, sizes: Ints, capacities: Ints, per_size: bool
+) -> Ints:
     """Add the (cell, item) pair that fits and lowers the network cost most, while one does.
 
-    `demand` (cells x items) is the expected traffic. `savings[c, d]` is what a unit of cell c's
-    traffic saves, against the origin, when cell d holds the item; requests take their cheapest
-    route. `charges` (cells x items) is the cost of holding a copy.
+    `demand` (askers x items) is the expected traffic of each asker, a cell or a user.
+    `savings[a, c]` is what a unit of asker a's traffic saves, against the origin, when cell c
+    holds the item; requests take their cheapest route. `charges` (cells x items) is the cost of
+    holding a copy. With `per_size`, pairs are ranked by gain over size. Returns, cells x items,
+    the iteration from 1 that added each pair, and 0 for the pairs left out.
 
     A copy can only lower the gain of the others, so gains wait in a heap and are recomputed when
     they reach its top. The result is that of recomputing them all at every step.
     """
-    n_cells, n_items = demand.shape
-    placement = np.zeros((n_cells, n_items), np.bool_)
-    saved = np.zeros((n_cells, n_items))
+    n_cells, n_items = len(capacities), len(sizes)
+    added, iteration = np.zeros((n_cells, n_items), np.int64), 0
+    saved = np.zeros(demand.shape)
     room = capacities.copy()
     heap = [(0.0, 0) for _ in range(0)]  # empty, and typed for the compiler
     for pair in range(n_cells * n_items):
         cell, item = divmod(pair, n_items)
         gain = _gain(cell, item, demand, savings, saved) - charges[cell, item]
         if gain > 0:
-            heap.append((-gain, pair))
+            heap.append((-gain / (sizes[item] if per_size else 1), pair))
     heapq.heapify(heap)
 
     smallest = sizes.min()
@@ -40,19 +42,21 @@ def greedy_placement(
         if sizes[item] > room[cell]:
             continue
         gain = _gain(cell, item, demand, savings, saved) - charges[cell, item]
+        gain /= sizes[item] if per_size else 1
         if gain >= -key:
-            placement[cell, item] = True
+            iteration += 1
+            added[cell, item] = iteration
             room[cell] -= sizes[item]
-            for asker in range(n_cells):
+            for asker in range(len(demand)):
                 saved[asker, item] = max(saved[asker, item], savings[asker, cell])
         elif gain > 0:
             heapq.heappush(heap, (-gain, pair))
-    return placement
+    return added
 
 
 @kernel
 def _gain(cell: int, item: int, demand: Floats, savings: Floats, saved: Floats) -> float:
-    """The fall in retrieval cost if `cell` holds `item`, given what each cell has `saved` on it."""
+    """The fall in retrieval cost if `cell` holds `item`, beyond what is already `saved` on it."""
     gain = 0.0
     for asker in range(len(demand)):
         gain += demand[asker, item] * max(savings[asker, cell] - saved[asker, item], 0.0)

@@ -15,8 +15,7 @@ RESTARTS = 8
 
 def cosine_similarity(counts: Floats) -> Floats:
     """Equation (7) between the rows of `counts`. A row of zeros resembles nothing."""
-    norms = np.linalg.norm(counts, axis=1, keepdims=True)
-    directions = counts / np.where(norms > 0, norms, 1)
+    directions = _directions(counts)
     return directions @ directions.T
 
 
@@ -48,7 +47,7 @@ def cells_for_clusters(labels: Ints, counts: Floats, rates: Floats) -> Ints:
     """Give each cluster a cell of its own, for the greatest total link rate (users x cells).
 
     While clusters outnumber cells, the two with the most similar requests merge. While cells
-    outnumber clusters, the largest splits in two by its users' link rates. Returns a cell per
+    outnumber clusters, the largest splits in two by its users' requests. Returns a cell per
     user, or -1 for a user with no cluster.
     """
     n_cells = rates.shape[1]
@@ -60,7 +59,7 @@ def cells_for_clusters(labels: Ints, counts: Floats, rates: Floats) -> Ints:
         groups[first] = np.concatenate([groups[first], groups.pop(second)])
     while 0 < len(groups) < n_cells:
         groups.sort(key=len)
-        halves = kmeans(rates[groups[-1]].astype(np.float64), 2, RESTARTS)
+        halves = kmeans(_directions(counts[groups[-1]]), 2, RESTARTS)
         if halves.min() == halves.max():
             break
         groups[-1:] = [groups[-1][halves == 0], groups[-1][halves == 1]]
@@ -70,3 +69,8 @@ def cells_for_clusters(labels: Ints, counts: Floats, rates: Floats) -> Ints:
     for group, cell in zip(*linear_sum_assignment(totals, maximize=True), strict=True):
         association[groups[group]] = cell
     return association
+
+
+def _directions(counts: Floats) -> Floats:
+    norms = np.linalg.norm(counts, axis=1, keepdims=True)
+    return counts / np.where(norms > 0, norms, 1)

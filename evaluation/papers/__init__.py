@@ -1,0 +1,1 @@
+"""The five papers' experiments, behind `cacheenv reproduce`. Each paper's module has a `run`."""

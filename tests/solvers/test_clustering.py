@@ -53,11 +53,8 @@ def test_spectral_clustering_leaves_out_silent_users():
 def test_clusters_are_assigned_merged_and_split_to_fit_the_cells():
     counts = np.array([[9.0, 1, 0], [9, 0, 1], [0, 0, 9], [0, 1, 9]])
     rates = np.array([[1.0, 5], [2, 4], [3, 4], [3, 3]])
-    for labels in [0, 0, 1, 1], [0, 1, 2, 2]:
+    for labels in [0, 0, 1, 1], [0, 1, 2, 2], [0, 0, 0, 0]:
         assert cells_for_clusters(np.array(labels), counts, rates).tolist() == [1, 1, 0, 0]
-    assert cells_for_clusters(np.array([0, 0, 0, -1]), counts, rates[[0, 0, 3, 3]]).tolist() == [
-        *(1, 1, 0, -1)
-    ]
     assert cells_for_clusters(np.full(4, -1), counts, rates).tolist() == [-1] * 4
 
 

@@ -45,22 +45,26 @@ def test_only_groups_that_near_a_border_are_expected_across_it():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_the_lazy_heap_equals_the_plain_loop(seed):
+@pytest.mark.parametrize("per_size", [False, True])
+def test_the_lazy_heap_equals_the_plain_loop(seed, per_size):
     rng = np.random.default_rng(seed)
-    demand, charges = rng.exponential(size=(4, 12)), rng.random((4, 12)) * seed
-    savings = rng.random((4, 4)) + 2 * np.eye(4)
+    demand, charges = rng.exponential(size=(6, 12)), rng.random((4, 12)) * seed
+    savings = rng.random((6, 4)) + 2 * np.eye(6, 4)
     sizes, capacities = rng.integers(1, 4, 12), rng.integers(0, 10, 4)
 
     def cost(placement):
         saved = (savings[:, :, None] * placement).max(axis=1)
         return (charges * placement).sum() - (demand * saved).sum()
 
-    placement = np.zeros((4, 12), bool)
-    additions = np.eye(48, dtype=bool).reshape(48, 4, 12)
-    while True:
-        feasible = [p for p in placement | additions if (p @ sizes <= capacities).all()]
-        best = min(feasible, key=cost, default=placement)
-        if cost(best) >= cost(placement):
-            break
-        placement = best
-    assert np.array_equal(greedy_placement(demand, savings, charges, sizes, capacities), placement)
+    def gain(pair):
+        larger = added > 0
+        larger[pair] = True
+        if (larger @ sizes > capacities).any():
+            return 0
+        return (cost(added > 0) - cost(larger)) / (sizes[pair[1]] if per_size else 1)
+
+    added = np.zeros((4, 12), int)
+    while gain(best := max(np.ndindex(4, 12), key=gain)) > 0:
+        added[best] = added.max() + 1
+    found = greedy_placement(demand, savings, charges, sizes, capacities, per_size)
+    assert np.array_equal(found, added)

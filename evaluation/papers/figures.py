@@ -1,0 +1,67 @@
+"""Curves with 95% intervals, written as a picture and as the numbers behind it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from cacheenv.evaluation.statistics import interval
+
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
+_MARKERS = "os^vDP*"
+_MOST_MARKED_POINTS = 16
+
+
+class Panel(NamedTuple):
+    """The mean of column `y` against column `x`, with a curve for each value of `series`.
+
+    Column names are the axis labels.
+    """
+
+    rows: pd.DataFrame
+    x: str
+    y: str
+    series: str = "method"
+    title: str = ""
+    along: str | None = None
+    """The column that is swept, where `x` is itself a measurement."""
+
+    def points(self) -> pd.DataFrame:
+        groups = self.rows.groupby([self.series, self.along or self.x], sort=False)
+        points = [
+            (series, swept, rows[self.x].mean(), *interval(rows[self.y]), len(rows))
+            for (series, swept), rows in groups
+        ]
+        table = pd.DataFrame(points, columns=["series", "swept", "x", "mean", "ci", "episodes"])
+        labels = {"panel": self.title, "measure": self.y, "against": self.x}
+        return table.assign(**labels)[[*labels, *table]]
+
+
+def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
+    """Write `path` with the suffixes .png and .csv."""
+    figure = Figure(figsize=(max(4.4 * len(panels), 6.0), 3.7), layout="constrained")
+    figure.suptitle(title, fontsize=11)
+    tables = [panel.points() for panel in panels]
+    all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
+    for axes, panel, table in zip(all_axes, panels, tables, strict=True):
+        for index, (name, points) in enumerate(table.groupby("series", sort=False)):
+            curve = points.sort_values("swept")
+            x, mean, error = curve["x"], curve["mean"], curve["ci"]
+            colour = _COLOURS[index % len(_COLOURS)]
+            marker = _MARKERS[index % len(_MARKERS)] if len(x) <= _MOST_MARKED_POINTS else None
+            axes.plot(x, mean, color=colour, marker=marker, markersize=4, lw=1.3, label=str(name))
+            axes.fill_between(x, mean - error, mean + error, color=colour, alpha=0.15, lw=0)
+        if pd.api.types.is_integer_dtype(panel.rows[panel.x]):
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+        axes.set(xlabel=panel.x, ylabel=panel.y)
+        axes.set_title(panel.title, fontsize=10)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.25)
+        if table["series"].nunique() > 1:
+            named = panel.series if panel.series != "method" else None
+            axes.legend(title=named, fontsize=8, title_fontsize=8, framealpha=0.6)
+    figure.savefig(path.with_suffix(".png"), dpi=80, metadata={"Software": None})
+    pd.concat(tables).to_csv(path.with_suffix(".csv"), index=False, float_format="%.6g")

@@ -1,0 +1,91 @@
+"""What every paper's experiments need: sweeps over paired episodes, and a folder for results."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+
+from cacheenv.agents import Agent, make_agent
+from cacheenv.arrays import Floats
+from cacheenv.evaluation.papers.figures import Panel, write_figure
+from cacheenv.progress import progress_bar
+from cacheenv.registration import make
+from cacheenv.rewards import MEASURES
+
+Env = gym.Env[Any, Any]
+Row = dict[str, Any]
+Point = tuple[Row, Row]
+"""A place in a sweep: the columns that label it, and the environment's settings there."""
+Trial = Callable[[Env, int], Iterable[Row]]
+"""Measures one episode, given its seed."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """One paper's run."""
+
+    folder: Path
+    quick: bool = False
+    seed: int = 0
+    movielens: Path | None = None
+
+    def episodes(self, full: int) -> int:
+        return max(full // 8, 2) if self.quick else full
+
+    def sweep(
+        self, name: str, env: str, points: Iterable[Point], trial: Trial, episodes: int
+    ) -> pd.DataFrame:
+        """Run `trial` at each point on the same seeds, and keep its rows as episodes/NAME.csv."""
+        points, episodes = list(points), self.episodes(episodes)
+        rows = []
+        with progress_bar(f"{self.folder.name}: {name}", len(points) * episodes) as advance:
+            for labels, settings in points:
+                environment = make(env, settings)
+                for seed in range(self.seed, self.seed + episodes):
+                    rows += [{**labels, "seed": seed, **row} for row in trial(environment, seed)]
+                    advance(1)
+        table = pd.DataFrame(rows)
+        (self.folder / "episodes").mkdir(parents=True, exist_ok=True)
+        table.to_csv(self.folder / "episodes" / f"{name}.csv", index=False, float_format="%.6g")
+        return table
+
+    def figure(self, number: str, title: str, *panels: Panel) -> None:
+        """Write the paper's figure of this number."""
+        name = f"figure-{number.replace('.', '-')}"
+        write_figure(self.folder / name, f"Figure {number}. {title}", panels)
+
+    def table(self, name: str, rows: pd.DataFrame) -> None:
+        rows.to_csv(self.folder / f"{name}.csv", index=False, float_format="%.6g")
+
+
+def record(env: Env, agent: Any, seed: int, n_slots: int = 0) -> tuple[Any, dict[str, Floats]]:
+    """Play an episode, or its first slots. Return the agent, and each measure slot by slot."""
+    player: Agent = make_agent(agent, env, seed)
+    observation, _ = env.reset(seed=seed)
+    player.reset()
+    names, rows = MEASURES.names or (), []
+    for _ in range(n_slots or player.view.horizon):
+        observation, *_, info = env.step(player.act(observation))
+        rows.append([info[name] for name in names])
+    return player, dict(zip(names, np.array(rows).T, strict=True))
+
+
+def compare(methods: Mapping[str, Any], measure: Callable[[dict[str, Floats]], Row]) -> Trial:
+    """The trial in which each agent plays the episode, and `measure` sums up its slots."""
+
+    def trial(env: Env, seed: int) -> Iterator[Row]:
+        for label, agent in methods.items():
+            yield {"method": label, **measure(record(env, agent, seed)[1])}
+
+    return trial
+
+
+def paired(rows: pd.DataFrame, measure: str, by: str = "method", **where: Any) -> pd.DataFrame:
+    """Seeds x values of `by`: the mean of `measure` over the rows that match `where`."""
+    for column, value in where.items():
+        rows = rows[rows[column] == value]
+    return rows.groupby(["seed", by])[measure].mean().unstack()
