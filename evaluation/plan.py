@@ -13,10 +13,12 @@ from cacheenv.assignments import parse_value
 from cacheenv.checking import Count, check, check_all
 from cacheenv.evaluation.spreadsheet import printable
 from cacheenv.registration import full_id, scenario_class
+from cacheenv.scenarios import SCENARIOS
 from cacheenv.settings import setting_types
 
 Agents = Sequence[Any] | Mapping[str, Any]
 _MOST_EPISODES = 1_000_000
+_NEED_A_FILE = ("TraceReplay-v0",)
 
 
 class Plan:
@@ -83,6 +85,11 @@ class Plan:
         for name, values in self.sweep.items():
             words += ["--sweep", f"{name}={','.join(map(written, values))}"]
         return shlex.join(words)
+
+
+def synthetic_ids() -> list[str]:
+    """The built-in environments that need no file."""
+    return [full_id(name) for name in SCENARIOS if name not in _NEED_A_FILE]
 
 
 def combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from cacheenv.assignments import parse_value
+
 # A spreadsheet would take these for the start of a formula. The apostrophe that guards them is
 # guarded too, so that reading can undo it.
 _RISKY = re.compile(r"\s*[=+\-@']")
@@ -27,8 +29,17 @@ def to_csv(table: pd.DataFrame) -> str:
 
 def read_csv(path: Path, words: list[str]) -> pd.DataFrame:
     """Undo `to_csv`. `words` names the columns that hold text, where the file has them."""
-    converters = dict.fromkeys(words, lambda text: text.removeprefix("'"))
-    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+    table = pd.read_csv(path, dtype=str, na_filter=False)
+    return pd.DataFrame(
+        {
+            name: [cell.removeprefix("'") if name in words else _number(cell) for cell in column]
+            for name, column in table.items()
+        }
+    )
+
+
+def _number(text: str) -> object:
+    return parse_value(text) if text else float("nan")  # exact, which pandas' parser need not be
 
 
 def _guarded(value: object) -> object:

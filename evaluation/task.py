@@ -19,7 +19,7 @@ from cacheenv.registration import full_id, scenario_class
 Fetch = Callable[[str], str]
 """From a path as the user gave it to where that file is on this machine."""
 
-CURVE_POINTS = 200
+CURVE_POINTS = 100
 _FILE_SETTINGS = ("trace", "sites", "trajectories")
 _last_opened: dict[str, CacheEnv] = {}
 
@@ -80,7 +80,7 @@ class Outcome(NamedTuple):
 
     measures: dict[str, Any] = {}
     curve: list[float] = []
-    """The mean reward in each of at most `CURVE_POINTS` equal runs of slots."""
+    """The mean reward in each of at most `CURVE_POINTS` consecutive runs of slots."""
     n_slots: int = 0
     seconds_per_decision: float = 0.0
     error: str = ""

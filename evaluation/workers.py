@@ -33,6 +33,7 @@ class Workers:
     ray: str | None = None
     strict: bool = False
     progress: bool = True
+    title: str = "Evaluating"
 
     def __post_init__(self) -> None:
         if check("jobs", self.jobs, int) < 1 and self.jobs != -1:
@@ -62,7 +63,8 @@ class Workers:
             if piece.task in keys and (stored := store.get(keys[piece.task], piece.seed)):
                 outcomes[piece] = stored
         if outcomes and self.progress:
-            print(f"{len(outcomes):,} of {len(pieces):,} episodes are stored.", file=sys.stderr)
+            reused = f"{len(outcomes):,} of {len(pieces):,} episodes are already stored"
+            print(f"{self.title}: {reused}.", file=sys.stderr)
 
         left = [piece for piece in pieces if piece not in outcomes]
         with closing(self._arrivals(left, done=len(outcomes))) as arrivals:
@@ -92,7 +94,7 @@ class Workers:
             source = self._here(pieces)
         else:
             source = self._in_processes(pieces)
-        bar = progress_bar("Evaluating", done + len(pieces), self.progress, done)
+        bar = progress_bar(self.title, done + len(pieces), self.progress, done)
         with bar as advance, closing(source):
             for arrival in source:
                 yield arrival

@@ -1,6 +1,6 @@
 """The report's figures: differences, curves over time, sweeps, and time per decision."""
 
-import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -16,9 +16,9 @@ from cacheenv.evaluation.report.ranking import REWARDS, assignments
 from cacheenv.evaluation.results import Point, Results, by_point, finished
 from cacheenv.evaluation.spreadsheet import printable
 from cacheenv.evaluation.statistics import summarize
+from cacheenv.settings import Settings, setting_types
 
 _MOST_PANELS = 6
-_MOST_STEPS = 50
 _ORACLE_DASHES = ["--", ":"]
 
 
@@ -43,7 +43,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     everyone = pd.concat([each.summary for each in ranked])
     styles = _styles(everyone)
     some = "" if len(styles) == everyone["agent"].nunique() else " Only the best agents are drawn."
-    bars = " with 95% intervals." if results.run["episodes"] > 1 else "."
+    bars = ", with 95% intervals." if results.run["episodes"] > 1 else "."
 
     name, panels = _sweep_panels(results.run["sweep"], ranked)
     for suffix, title, panel in _numbered(panels):
@@ -53,7 +53,7 @@ def pictures(results: Results) -> Iterator[Picture]:
     for suffix, title, each in _numbered({assignments(r.point.swept): r for r in ranked}):
         section = title.removesuffix(". ") or "Rewards"
         if len(each.summary) > 1:
-            caption = f"Difference to the best agent, paired by episode{bars.replace(' w', ', w')}"
+            caption = f"Difference to the best agent, paired by episode{bars}"
             yield Picture(f"differences{suffix}", section, caption, _differences(each))
         caption = f"Mean reward over the episode{bars}{some}"
         yield Picture(f"curves{suffix}", section, caption, _curves(each.point, styles))
@@ -121,26 +121,26 @@ def _sweep(name: str, values: list[Any], panel: list[_Ranked], styles: dict[str,
     elif min(values) > 0 and max(values) >= 30 * min(values):
         _log_axis(axes)
     elif all(isinstance(value, int) for value in values):
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.set_xlabel(name)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    known = setting_types(Settings).get(name)
+    meaning = f": {known.__metadata__[0].doc.removesuffix('.')}" if known else ""
+    axes.set_xlabel(textwrap.fill(name + meaning, 50))
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 
 def _curves(point: Point, styles: dict[str, Any]) -> Figure:
     figure, axes = _line_canvas(point, styles)
-    run = 1
     for index, (agent, style) in enumerate(styles.items()):
-        curve = point.curves[point.curves["agent"] == agent][["step", "reward", "reward_ci"]]
+        curve = point.curves[point.curves["agent"] == agent]
         if len(curve):
-            run = math.ceil(len(curve) / _MOST_STEPS)
-            step, mean, half = curve.groupby(np.arange(len(curve)) // run).mean().to_numpy().T
-            marks = (index % len(step), 10) if len(step) > 10 else None
-            axes.plot(step, mean, linewidth=1.4, ms=5, markevery=marks, **style)
+            step, mean, half = curve[["step", "reward", "reward_ci"]].to_numpy().T
+            marks = (2 * index, 20) if len(step) > 20 else None
+            axes.plot(step, mean, linewidth=1.2, ms=5, markevery=marks, **style)
             axes.fill_between(step, mean - half, mean + half, color=style["color"], alpha=0.1, lw=0)
-            run = round(point.in_force["horizon"] / len(step))
+    run = round(point.in_force["horizon"] / point.curves["step"].nunique())
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    axes.set_xlabel("Slot" if run <= 1 else f"Slot (means over {run:,} slots)")
+    axes.set_xlabel("Slot" if run <= 1 else f"Slot (means over about {run:,} slots)")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 

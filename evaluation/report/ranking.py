@@ -21,7 +21,7 @@ REWARDS = {
 ORACLES = "Oracles"
 ESSENTIAL = 4
 """A ranking's columns up to the difference."""
-_OTHERS = {"hit_ratio": "Hit ratio", "delay": "Delay (s)", "cost": "Cost"}
+_OTHERS = {"hit_ratio": "Hit ratio", "delay": "Delay (s)", "cost": "Cost per slot"}
 
 
 def ranking(title: str, rows: pd.DataFrame) -> Table:

@@ -99,7 +99,7 @@ def decimals(values: Iterable[float], digits: int = 4) -> int:
 
 
 def markdown_text(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<>|&$~!#]|:(?=//))", r"\\\1", text)
+    return re.sub(r"([\\`*_\[\]<>|&$~!]|^#(?=.)|:(?=//))", r"\\\1", text)
 
 
 def _latex_text(text: str) -> str:

@@ -1,0 +1,49 @@
+"""Scores between a floor and a top, and their interquartile mean over environments."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import trim_mean
+
+from cacheenv.arrays import Array
+
+_RESAMPLES = 2000
+
+
+class Scores(NamedTuple):
+    by_env: Array
+    """Agents x environments."""
+    iqm: Array
+    """Per agent; NaN for one that lacks an environment."""
+    resampled: Array
+    """The IQM in each bootstrap sample, agents x samples."""
+
+
+def score(rewards: Array, floor: int, top: int) -> Scores:
+    """Score rewards (agents x environments x episodes, NaN where not played).
+
+    In an environment the score is (R - R_floor) / (R_top - R_floor), of mean rewards. The IQM drops
+    a quarter of the environments, rounded down, at each end. The bootstrap is stratified: it
+    redraws episodes within each environment, the same ones for all agents, floor and top included.
+    """
+    _, n_envs, n_episodes = rewards.shape
+    chances = np.full(n_episodes, 1 / n_episodes)
+    draws = np.random.default_rng(0).multinomial(n_episodes, chances, (_RESAMPLES, n_envs))
+    means = np.einsum("aek,sek->ase", rewards, draws) / n_episodes
+    by_env = _between(rewards.mean(axis=2), floor, top)
+    return Scores(by_env, _iqm(by_env), _iqm(_between(means, floor, top)))
+
+
+def bounds(resampled: Array) -> Array:
+    """The ends of the 95% percentile interval, along a new first axis."""
+    return np.percentile(resampled, [2.5, 97.5], axis=-1)
+
+
+def _between(means: Array, floor: int, top: int) -> Array:
+    span = means[top] - means[floor]
+    return (means - means[floor]) / np.where(span > 0, span, np.nan)
+
+
+def _iqm(scores: Array) -> Array:
+    complete = ~np.isnan(scores).any(axis=-1)
+    return np.where(complete, trim_mean(np.nan_to_num(scores), 0.25, axis=-1), np.nan)

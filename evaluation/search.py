@@ -1,0 +1,80 @@
+"""Coordinate search over an agent's `tuning` values, on validation seeds."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cacheenv.evaluation.episode import VALIDATION_SEED
+from cacheenv.evaluation.fingerprint import digest
+from cacheenv.evaluation.plan import with_parameters
+from cacheenv.evaluation.running import mistake
+from cacheenv.evaluation.task import Outcome, Piece, Setup, Task
+from cacheenv.evaluation.workers import Workers
+
+_PASSES = 2
+Candidate = dict[str, Any]
+
+
+class Search:
+    """Change one parameter at a time, and keep a change that raises the mean reward.
+
+    A parameter's values race on the same episodes: all play a quarter of them, the better half
+    plays half, and the best two meet the value in force on all. No episode is played twice.
+    Parameters that `agent` already has, as in `NAME,key=value`, are held fixed.
+    """
+
+    def __init__(self, setup: Setup, agent: str, episodes: int, workers: Workers) -> None:
+        self.setup, self.agent, self.episodes, self.workers = setup, agent, episodes, workers
+        task, env = Task(setup, agent), setup.open()
+        try:
+            made = task.make(env, VALIDATION_SEED)
+        except Exception as error:
+            raise mistake(agent, error) from error
+        self.grid = {k: values for k, values in made.tuning.items() if k not in task.parameters}
+        self.defaults: Candidate = {key: getattr(made, key, None) for key in self.grid}
+        self.played: dict[str, list[Outcome]] = {}
+
+    def best(self) -> Candidate:
+        """A value for each parameter that was searched."""
+        best = self.defaults
+        self._play([best], self.episodes)
+        if error := next((o.error for o in self.played[digest(best)] if o.error), None):
+            raise ValueError(f"agent {self.agent!r} fails with its defaults: {error}")
+        for _ in range(_PASSES):
+            for key, values in self.grid.items():
+                rivals = [best | {key: value} for value in values if value != best[key]]
+                best = self._race(best, rivals)
+        return best
+
+    def rewards(self, candidate: Candidate) -> np.ndarray:
+        """By episode played. One that failed, or that won by becoming an oracle, counts as -inf."""
+        may_peek = any(o.measures["oracle"] for o in self.played[digest(self.defaults)])
+        return np.array(
+            [
+                -np.inf if o.error or o.measures["oracle"] > may_peek else o.measures["reward"]
+                for o in self.played[digest(candidate)]
+            ]
+        )
+
+    def _race(self, holder: Candidate, rivals: list[Candidate]) -> Candidate:
+        for share, keep in ((0.25, max(math.ceil(len(rivals) / 2), 2)), (0.5, 2)):
+            if len(rivals) > keep:
+                rivals = self._ranked(rivals, math.ceil(share * self.episodes))[:keep]
+        return self._ranked([holder, *rivals], self.episodes)[0]
+
+    def _ranked(self, candidates: list[Candidate], n: int) -> list[Candidate]:
+        """Best first on the first `n` episodes. Ties keep their order."""
+        self._play(candidates, n)
+        return sorted(candidates, key=lambda candidate: -self.rewards(candidate)[:n].mean())
+
+    def _play(self, candidates: list[Candidate], n: int) -> None:
+        pieces, records = [], []
+        for key, candidate in {digest(each): each for each in candidates}.items():
+            record = self.played.setdefault(key, [])
+            task = Task(self.setup, with_parameters(self.agent, candidate))
+            for episode in range(len(record), n):
+                pieces.append(Piece(task, VALIDATION_SEED + episode))
+                records.append(record)
+        for record, outcome in zip(records, self.workers.play_pieces(pieces), strict=True):
+            record.append(outcome)
