@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from cacheenv.arrays import Floats, Ints
 from cacheenv.data.column import Column
-from cacheenv.data.values import matches, numbers
+from cacheenv.data.values import distinct_values, matches, numbers
 
 TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "d", "spreadsheet")
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
@@ -117,9 +117,7 @@ def _from_dates(column: Column, day_first: bool | None) -> tuple[Floats, str]:
         with suppress(pa.ArrowInvalid):
             column.values[:1].cast(pa.timestamp("us", zone))  # fails sooner than the whole
             return _from_ticks(column.values.cast(pa.timestamp("us", zone))), "ISO 8601 dates"
-    encoded = pc.dictionary_encode(column.values)
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-    distinct = encoded.chunks[-1].dictionary
+    codes, distinct = distinct_values(column.values)
     either = bool(matches(distinct, r"\[?\d\d?[-/.]\d\d?[-/.].*").any())
     orders = [True, False] if either and day_first is None else [bool(day_first)]
     readings = {order: _parse_dates(distinct, order) for order in orders}

@@ -90,34 +90,38 @@ def identifiers(column: Column, order: Ints | None = None) -> tuple[Ints, Array]
     Ids are compared as text, so "007" is not "7". They come back as integers where every one is a
     whole number and no two would merge.
     """
-    encoded = pc.dictionary_encode(_plain_integers(column.values))
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
-    distinct = encoded.chunks[-1].dictionary
-    if pa.types.is_integer(distinct.type):
-        ids = distinct.to_numpy()
-        ids = ids.astype(np.int64) if ids.max() < 2**63 else ids
-    else:
-        distinct = distinct.cast(pa.string())
-        column.require(np.asarray(pc.not_equal(distinct, ""))[codes], "is empty")
-        if not pc.all(pc.string_is_ascii(distinct)).as_py():  # é may be one character or two
-            composed = [unicodedata.normalize("NFC", text) for text in distinct.to_pylist()]
-            merged = pa.array(composed).dictionary_encode()
-            codes, distinct = merged.indices.to_numpy()[codes], merged.dictionary
-        ids = _as_integers(distinct)
-    if order is None:
-        return codes, ids
-    renumbered = pa.array(codes[order]).dictionary_encode()
-    return renumbered.indices.to_numpy(), ids[renumbered.dictionary.to_numpy()]
+    import pandas as pd
+
+    rows = slice(None) if order is None else order
+    values = _plain_integers(column.values)
+    if pa.types.is_integer(values.type):
+        codes, ids = pd.factorize(values.to_numpy()[rows])
+        return codes.astype(np.int32), ids.astype(np.int64) if ids.max() < 2**63 else ids
+    codes, distinct = distinct_values(values)
+    distinct = distinct.cast(pa.string())
+    column.require(np.asarray(pc.not_equal(distinct, ""))[codes], "is empty")
+    if not pc.all(pc.string_is_ascii(distinct)).as_py():  # é may be one character or two
+        composed = [unicodedata.normalize("NFC", text) for text in distinct.to_pylist()]
+        merged, distinct = distinct_values(pa.chunked_array([composed]))
+        codes = merged[codes]
+    codes, first = pd.factorize(codes[rows])
+    return codes.astype(np.int32), _as_integers(distinct.take(first))
+
+
+def distinct_values(values: pa.ChunkedArray) -> tuple[Ints, pa.Array]:
+    """Each row's index among the distinct values, and those values."""
+    chunks = pc.dictionary_encode(values).chunks
+    return np.concatenate([chunk.indices.to_numpy() for chunk in chunks]), chunks[-1].dictionary
 
 
 def _plain_integers(values: pa.ChunkedArray) -> pa.ChunkedArray:
     """Texts as int64, which is quicker to hash, if writing them back gives the same texts."""
     if values.type == pa.string() and matches(values[:100], _INTEGER).all():
         with suppress(pa.ArrowInvalid):
-            integers = values.cast(pa.int64())
-            pairs = zip(integers.chunks, values.chunks, strict=False)
+            integers = [chunk.cast(pa.int64()) for chunk in values.chunks]
+            pairs = zip(integers, values.chunks, strict=True)
             if all(number.cast(pa.string()).equals(text) for number, text in pairs):
-                return integers
+                return pa.chunked_array(integers)
     return values
 
 
