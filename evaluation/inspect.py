@@ -28,7 +28,7 @@ def inspect(
     trace_format: str | None = None,
     columns: str | None = None,
     site_columns: str | None = None,
-    district: str | None = None,
+    district: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
     encoding: str | None = None,
     decimal: str | None = None,
     day_first: Annotated[bool | None, Parameter(negative="--month-first")] = None,
@@ -80,7 +80,8 @@ def inspect(
         },
     }
     given = {n: k for k, group in options.items() for n, v in group.items() if v is not None}
-    holds = kind or min(given.values(), default="") or guess_kind(file, encoding)
+    implied = min(given.values(), default="")
+    holds = kind or implied or guess_kind(file, encoding)
     if stray := [name for name, owner in given.items() if owner != holds]:
         raise ValueError(f"{stray[0]} does not apply to a file read as {holds}")
     settings: dict[str, Any] = options.get(holds, {}) | {"encoding": encoding, "decimal": decimal}

@@ -30,7 +30,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("movielens", help="a MovieLens folder, zip or file of ratings")
     parser.add_argument("sites", help="site-optus-melbCBD.csv of the EUA data set")
-    parser.add_argument("--episodes", type=int, default=10)
+    parser.add_argument("--episodes", type=int, default=5)
     parser.add_argument("--agents", nargs="+", default=AGENTS)
     options = parser.parse_args()
 

@@ -118,6 +118,7 @@ def _users(trace: Trace, settings: Settings, n_users: int | None) -> tuple[Ints,
     features = trace.user_features
     if features is None:
         features = np.zeros((trace.n_users, 0), np.float32)
+    user: Ints
     if trace.cell is not None and trace.cell_ids is not None and settings.by_cell:
         if n_users is not None:
             raise ValueError(
