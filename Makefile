@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 TYPED := build/typed/cacheenv
 
-.PHONY: install demo test test-slow lint types
+.PHONY: install demo test test-slow interop lint types
 
 install: $(READY)
 
@@ -20,6 +20,9 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -q -n 2 -m slow
+
+interop:
+	interop/run
 
 lint: $(READY)
 	$(BIN)/ruff check .

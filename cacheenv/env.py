@@ -23,6 +23,9 @@ class CacheEnv(gym.Env[Any, Floats]):
     def __init__(
         self, scenario: str | type[Scenario], render_mode: str | None = None, **settings: Any
     ) -> None:
+        for probe in {"frameskip", "from_pixels"} & settings.keys():
+            # TorchRL tries these, and goes on without them only on Python's own words.
+            raise TypeError(f"got an unexpected keyword argument {probe!r}")
         self.render_mode = check("render_mode", render_mode, RenderMode)
         self.scenario = load_scenario(scenario)(**settings)
         self._simulator = Simulator(self.scenario)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cacheenv.arrays import Array, Floats, Ints
 from cacheenv.compiled import kernel
-from cacheenv.settings import Settings
+from cacheenv.scenario import Scenario
 
 MEASURES = np.dtype(
     [
@@ -35,9 +35,11 @@ class Tariff(NamedTuple):
     storage_cost: float
     fetch_cost: float
     mean_size: float
+    slot_size: float
+    """For a trace, the size requested in its mean slot; else 0."""
 
 
-def tariff(settings: Settings, sizes: Ints) -> Tariff:
+def tariff(settings: Scenario, sizes: Ints) -> Tariff:
     reward = settings.reward
     return Tariff(
         weights=(float(reward == "hit_ratio"), float(reward == "delay"), float(reward == "cost")),
@@ -48,6 +50,7 @@ def tariff(settings: Settings, sizes: Ints) -> Tariff:
         storage_cost=float(settings.storage_cost),
         fetch_cost=float(settings.fetch_cost),
         mean_size=float(sizes.mean()),
+        slot_size=settings.mean_slot_size,
     )
 
 
@@ -63,8 +66,10 @@ def settle(prices: Tariff, accounts: Array, n: int, out: Array, cell_rewards: Fl
     asked = macro["asked_size"]
     for cell in cells:
         asked += cell["asked_size"]
-    # An empty slot sets its storage and fetches against one request of the mean size.
-    uncached_cost = prices.origin_cost * (asked if n else prices.mean_size)
+    # Traces come in bursts, and their quiet slots would swamp a mean of ratios, so they are scaled
+    # by the mean slot. Elsewhere an empty slot sets its upkeep against one request.
+    scale = prices.slot_size if prices.slot_size else asked if n else prices.mean_size
+    uncached_cost = prices.origin_cost * scale
     hits = neighbor_hits = hit_size = fetches = saved = delay = throughput = reward = 0.0
 
     for index, cell in enumerate(cells):

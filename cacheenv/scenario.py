@@ -40,6 +40,7 @@ class Scenario(Settings):
         super().__init__(**given)
         self.replay: Replay | None = None
         self.tracks: mobility.Routes | None = None
+        self.mean_slot_size = 0.0
         self._counted: dict[str, str] = dict.fromkeys(self.given, "the settings")
         if self.sites is not None:
             self._load_sites()
@@ -153,6 +154,7 @@ class Scenario(Settings):
         if replay.bound[0] >= 0:
             source = "the trace's cell column, which by_cell=false ignores"
             self._count("n_cells", int(replay.bound.max()) + 1, source)
+        self.mean_slot_size = float(replay.recorded.size.sum(dtype=float) / replay.n_slots)
         self.drift, self.n_items = "none", len(replay.sizes)
         self.min_size, self.max_size = int(replay.sizes.min()), int(replay.sizes.max())
         self.horizon = min(self.given.get("horizon", replay.n_slots), replay.n_slots)

@@ -1,0 +1,6 @@
+"""Training runs. This package needs the `train` extra."""
+
+from cacheenv.train.running import train
+from cacheenv.train.vec_env import make_vec_env
+
+__all__ = ["make_vec_env", "train"]

@@ -28,4 +28,4 @@ class Femtocaching(PeriodicAgent):
         charges = np.zeros((view.n_cells, view.n_items))
         capacities = np.full(view.n_cells, view.capacity)
         savings = tier_gains(view)[ports.tier]
-        return greedy_placement(demand, savings, charges, view.sizes, capacities, True), None
+        return greedy_placement(demand, savings, charges, view.sizes, capacities, True) > 0, None

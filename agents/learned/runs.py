@@ -1,0 +1,32 @@
+"""Run folders as agents."""
+
+import pkgutil
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+
+from cacheenv.agents.base import Agent
+from cacheenv.agents.learned.weights import load_arrays
+from cacheenv.checking import unknown
+
+BEST = "best.npz"
+_POLICY = "cacheenv.agents.learned.policy:Policy"
+_AGENTS = {
+    "forecast": "cacheenv.agents.learned.forecast:Learned",
+    "scores": _POLICY,
+    "admit": _POLICY,
+    "swap": _POLICY,
+}
+
+
+def load_agent(folder: Path, env: gym.Env[Any, Any], seed: int | None, **parameters: Any) -> Agent:
+    """The best checkpoint of a run, on any environment of any size."""
+    path = folder / BEST
+    if not path.is_file():
+        raise FileNotFoundError(f"{folder} is not a trained run folder: it has no {BEST}")
+    header, _ = load_arrays(path)
+    if header.get("kind") not in _AGENTS:
+        raise ValueError(f"{path}: {unknown('kind of network', header.get('kind'), _AGENTS)}")
+    agent = pkgutil.resolve_name(_AGENTS[header["kind"]])
+    return agent(env, seed, weights=str(path), **parameters)

@@ -1,0 +1,65 @@
+"""Recipes: how to train, as read from a TOML file."""
+
+import os
+import tomllib
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_type_hints
+
+from cacheenv.checking import About, Count, Positive, Share, check_all, unknown
+
+BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("recipes").glob("*.toml"))}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    algorithm: Literal["ppo", "a2c", "sac", "td3", "dqn", "maskable-ppo", "forecast"]
+    steps: Count
+    """Slots of experience, imitation included."""
+    n_envs: Count = 8
+    width: Count = 32
+    """Of the networks' two hidden layers."""
+    imitation: Share = 0.0
+    """The share of the steps that imitate `oracle`, before any reinforcement learning."""
+    supervised_rate: Positive = 3e-3
+    """The learning rate of imitation and of the forecast."""
+    lookahead: Annotated[float, About(least=1)] = 4.0
+    """Slots over which the forecast's target is averaged, on an exponential scale."""
+    validations: Count = 10
+    validation_episodes: Count = 5
+    also: list[dict[str, Any]] = field(default_factory=list)
+    """More scenarios for the forecast to learn from, each with `env` and any settings."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """Arguments of the Stable-Baselines3 algorithm, and `log_std` or `action_noise`."""
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def read_recipe(name: str | os.PathLike[str], changes: dict[str, Any]) -> Recipe:
+    """A built-in recipe or a TOML file. A change to `options.KEY` sets one of the options."""
+    path = BUILT_IN.get(os.fspath(name), Path(name))
+    if not path.is_file():
+        if path.suffix:
+            raise FileNotFoundError(f"there is no recipe file {str(path)!r}")
+        raise ValueError(unknown("algorithm", os.fspath(name), BUILT_IN))
+    try:
+        values = tomllib.loads(path.read_text("utf-8-sig"))
+    except ValueError as error:
+        raise ValueError(f"{path} is not TOML in UTF-8: {error}") from None
+    for key, value in changes.items():
+        if key.startswith("options."):
+            values.setdefault("options", {})[key.removeprefix("options.")] = value
+        else:
+            values[key] = value
+    return checked_recipe(values)
+
+
+def checked_recipe(values: dict[str, Any]) -> Recipe:
+    values = check_all("recipe key", values, get_type_hints(Recipe, include_extras=True))
+    for key in ("algorithm", "steps"):
+        if key not in values:
+            raise ValueError(f"a recipe needs the key {key!r}")
+    if any("env" not in scenario for scenario in values.get("also", [])):
+        raise ValueError("each entry of a recipe's `also` needs the key 'env'")
+    return Recipe(**values)
