@@ -47,7 +47,7 @@ class AicClustering(PeriodicAgent):
         if view.delivery == "cooperative":
             return float(np.bincount(view.cluster).mean())
         if view.any_covering:
-            return max(np.count_nonzero(view.link_quality), 1) / view.n_users
+            return max(int(np.count_nonzero(view.link_quality)), 1) / view.n_users
         return 1.0
 
     def _deal(self, caches: Bools) -> Bools:

@@ -32,7 +32,7 @@ def strongest_cells(view: View) -> Ints:
     return np.where(quality.any(axis=1), quality.argmax(axis=1), -1)
 
 
-def sum_by_cell(cells: Ints, rows: Floats, n_cells: int) -> Floats:
+def sum_by_cell(cells: Ints, rows: Floats | Bools, n_cells: int) -> Floats:
     """Add up the `rows` of each cell's users. Those of cell -1 are left out."""
     users = np.flatnonzero(cells >= 0)
     members = sparse.csr_array((np.ones(len(users)), (cells[users], users)), (n_cells, len(cells)))

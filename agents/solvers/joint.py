@@ -78,7 +78,11 @@ def kp_gap(problem: Problem) -> Solution:
     # Initialisation: every cell serves all users in its range. That is infeasible, hence a bound.
     values = problem.in_range.T @ problem.demand
     placement, shortfall = pack_cells(values, problem.sizes, problem.capacities)
-    bound = float(np.vdot(values, placement)) + shortfall
+    unconstrained = float(np.vdot(values, placement))
+    bound = unconstrained + shortfall
+    if problem.in_range.sum(axis=1).max() <= 1 and not problem.costs.any():
+        association = np.where(problem.in_range.any(axis=1), problem.in_range.argmax(axis=1), -1)
+        return Solution(placement, association, unconstrained, bound)  # feasible after all
 
     order = problem.cheapest_first()
     # Ties go to the cheaper cell. Else cells with equal caches would leave everyone to the first.

@@ -11,7 +11,9 @@ from cacheenv.arrays import Bools, Floats, Ints
 from cacheenv.compiled import compiled
 
 MAX_STATES = 2**24
-"""The dynamic program stops after visiting this many states."""
+"""`knapsack` stops after visiting this many states."""
+MAX_STATES_PER_CELL = 2**19
+"""The limit for agents, which solve many knapsacks a slot. The papers' sizes stay far below it."""
 
 
 def knapsack(values: ArrayLike, sizes: ArrayLike, capacity: int) -> Bools:
@@ -38,7 +40,7 @@ def knapsack(values: ArrayLike, sizes: ArrayLike, capacity: int) -> Bools:
     worth, weights = numbers("values", values, 1), amounts("sizes", sizes, 1)
     if len(worth) != len(weights):
         raise ValueError(f"there are {len(worth)} values but {len(weights)} sizes")
-    chosen, shortfall = pack(worth, weights, int(amounts("capacity", capacity, 0)))
+    chosen, shortfall = pack(worth, weights, int(amounts("capacity", capacity, 0)), MAX_STATES)
     if shortfall > 0:
         message = f"too hard to solve exactly: the value is within {shortfall:g} of the optimum"
         warnings.warn(f"this knapsack is {message}", RuntimeWarning, stacklevel=2)
@@ -59,7 +61,9 @@ def pack_cells(values: Floats, sizes: Ints, capacities: Ints) -> tuple[Bools, fl
 
 
 @compiled
-def pack(values: Floats, sizes: Ints, capacity: int) -> tuple[Bools, float]:
+def pack(
+    values: Floats, sizes: Ints, capacity: int, max_states: int = MAX_STATES_PER_CELL
+) -> tuple[Bools, float]:
     """`knapsack` without its checks. Also returns a bound on the shortfall, 0 when exact."""
     chosen = np.zeros(len(values), np.bool_)
     useful = np.empty(len(values), np.int64)
@@ -84,12 +88,12 @@ def pack(values: Floats, sizes: Ints, capacity: int) -> tuple[Bools, float]:
         split += 1
     if split == count or room == 0:
         return chosen, 0.0
-    return chosen, _improve(chosen, order, values, sizes, split, room)
+    return chosen, _improve(chosen, order, values, sizes, split, room, max_states)
 
 
 @compiled
 def _improve(
-    chosen: Bools, order: Ints, values: Floats, sizes: Ints, split: int, room: int
+    chosen: Bools, order: Ints, values: Floats, sizes: Ints, split: int, room: int, max_states: int
 ) -> float:
     """Turn the greedy choice `order[:split]` into the best one; return the shortfall's bound.
 
@@ -107,7 +111,7 @@ def _improve(
     best, best_node = 0.0, 0
     left, right = split - 1, split
 
-    while n_states > 0 and visited < MAX_STATES:
+    while n_states > 0 and visited < max_states:
         if right < len(order) and (left < 0 or right - split < split - left):
             item, sign, right = order[right], 1, right + 1
         else:

@@ -71,7 +71,7 @@ def ablations(study: Study) -> Iterator[Claim]:
         yield note(f"Delay that {better} saves on {worse}", saved)
     yield note("More hits with clustering", percent(hits[PROPOSED] / hits[UNCLUSTERED] - 1))
 
-    variants = {
+    variants: dict[str, Row] = {
         "all cells at one spot, no shadowing": {"spacing": 0.01, "shadowing": 0, "zipf": 1.2},
         "a shared band": {"bands": "shared"},
         "a shared band, cells 50 m from the centre": {"bands": "shared", "spacing": 50},

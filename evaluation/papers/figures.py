@@ -42,7 +42,7 @@ class Panel(NamedTuple):
 
 def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
     """Write `path` with the suffixes .png and .csv."""
-    figure = Figure(figsize=(max(4.4 * len(panels), 6.0), 3.7), layout="constrained")
+    figure = Figure(figsize=(max(4.4 * len(panels), 6.0), 4.3), layout="constrained")
     figure.suptitle(title, fontsize=11)
     tables = [panel.points() for panel in panels]
     all_axes = figure.subplots(1, len(panels), squeeze=False)[0]
@@ -53,15 +53,19 @@ def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
             colour = _COLOURS[index % len(_COLOURS)]
             marker = _MARKERS[index % len(_MARKERS)] if len(x) <= _MOST_MARKED_POINTS else None
             axes.plot(x, mean, color=colour, marker=marker, markersize=4, lw=1.3, label=str(name))
-            axes.fill_between(x, mean - error, mean + error, color=colour, alpha=0.15, lw=0)
-        if pd.api.types.is_integer_dtype(panel.rows[panel.x]):
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+            if panel.along:
+                axes.errorbar(x, mean, error, color=colour, fmt="none", capsize=4, lw=0.8)
+            else:
+                axes.fill_between(x, mean - error, mean + error, color=colour, alpha=0.15, lw=0)
+        whole = pd.api.types.is_integer_dtype(panel.rows[panel.x])
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
         axes.set(xlabel=panel.x, ylabel=panel.y)
         axes.set_title(panel.title, fontsize=10)
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.25)
         if table["series"].nunique() > 1:
             named = panel.series if panel.series != "method" else None
-            axes.legend(title=named, fontsize=8, title_fontsize=8, framealpha=0.6)
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "frameon": False}
+            axes.legend(title=named, fontsize=8, title_fontsize=8, ncols=4 if named else 2, **below)
     figure.savefig(path.with_suffix(".png"), dpi=80, metadata={"Software": None})
     pd.concat(tables).to_csv(path.with_suffix(".csv"), index=False, float_format="%.6g")

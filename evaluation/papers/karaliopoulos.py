@@ -12,7 +12,15 @@ import pandas as pd
 from cacheenv.agents import make_agent
 from cacheenv.agents.solvers.exact import enumerated_optimum, integer_program
 from cacheenv.agents.solvers.joint import Problem, decoupled, greedy, kp_gap
-from cacheenv.evaluation.papers.claims import Claim, holds, note, percent, positive, small
+from cacheenv.evaluation.papers.claims import (
+    TOLERANCE,
+    Claim,
+    holds,
+    note,
+    percent,
+    positive,
+    small,
+)
 from cacheenv.evaluation.papers.figures import Panel
 from cacheenv.evaluation.papers.study import Env, Point, Row, Study, paired
 
@@ -51,19 +59,19 @@ def run(study: Study) -> Iterator[Claim]:
     few, many = (lead(by_users, "decoupled", demand="clustered", users=n) for n in (100, 600))
     yield positive("Fall in the lead over decoupled from 100 to 600 users", few - many)
 
-    networks = {"20 cells": (20, 200), "30 cells": (30, 200), "30 cells, B_c = 400": (30, 400)}
     points = [
-        large({"network": name, CACHE: size / 6000}, n_cells=n, cell_capacity=b, capacity=size)
-        for name, (n, b) in networks.items()
+        large({"cells": n, CACHE: size / 6000}, n_cells=n, capacity=size)
+        for n in (20, 30)
         for size in (300, 450, 600, 750, 900)
     ]
     by_cache = study.sweep("cache", ENV, points, heuristics, 20)
-    panels = [Panel(g, CACHE, HIT, title=name) for name, g in split(by_cache, "network")]
+    panels = [Panel(g, CACHE, HIT, title=f"{n} cells") for n, g in split(by_cache, "cells")]
     study.figure("3", "Cache size, with 200 users and clustered demand", *panels)
     yield positive("Lead over decoupled, mean over Figure 3", lead(by_cache, "decoupled"))
-    low, high = (paired(by_cache[by_cache[CACHE] == share], HIT) for share in (0.05, 0.15))
-    growth = (high - low)["kp-gap"] - (high - low)["decoupled"]
-    yield positive("Growth of that lead, in hit ratio, from caches of 5% to 15%", growth)
+    yield positive("Growth of that lead from caches of 5% to 15%, in hit ratio", growth(by_cache))
+    points = [large({CACHE: c / 6000}, n_cells=30, capacity=c, zipf=0.3) for c in (300, 900)]
+    flatter = study.sweep("cache-flatter", ENV, points, heuristics, 20)
+    yield note("The same with flatter tastes (Zipf 0.3), 30 cells", percent(growth(flatter)))
 
     points = [large({"B_c": b}, n_cells=30, cell_capacity=b) for b in (25, 50, 100, 150, 200)]
     by_budget = study.sweep("cell-capacity", ENV, points, heuristics, 20)
@@ -71,6 +79,9 @@ def run(study: Study) -> Iterator[Claim]:
     study.figure("4", "Cell capacity, with 30 cells, 200 users and clustered demand", *panels)
     yield positive("Lag behind decoupled at B_c = 50", -lead(by_budget, "decoupled", B_c=50))
     yield positive("Lead over decoupled at B_c = 200", lead(by_budget, "decoupled", B_c=200))
+    points = [large({}, n_cells=30, cell_capacity=50, **DEMANDS["random"])]
+    behind = -lead(study.sweep("cell-capacity-random", ENV, points, heuristics, 20), "decoupled")
+    yield note("Lag behind decoupled at B_c = 50 with random demand", percent(behind))
 
     runs = pd.concat([by_users, by_cache, by_budget]).query("method == 'kp-gap'")
     counts = runs["iterations"]
@@ -107,11 +118,20 @@ def small_instances(study: Study) -> Iterator[Claim]:
         ours = group[["delta_H", "G"]].quantile([0.5, 0.95, 1.0])
         ours = ours.assign(statistic=["median", "95th percentile", "worst"], paper_G=TABLE_I[case])
         table.append(ours.assign(case=case)[["case", "statistic", "delta_H", "G", "paper_G"]])
-        # The claim is that the gaps are this small; the paper calls a median under 1% zero.
-        met = bool((ours["G"] <= np.maximum(1.1 * ours["paper_G"], 0.01)).all())
-        paper, found = (" / ".join(f"{g:.1%}" for g in ours[name]) for name in ("paper_G", "G"))
-        yield holds(f"Median / 95th percentile / worst gap: {case}", paper, found, met)
-    study.table("table-1", pd.concat(table))
+    gaps = pd.concat(table)
+    study.table("table-1", gaps)
+    for statistic, group in split(gaps, "statistic"):
+        paper, found = (" / ".join(f"{g:.1%}" for g in group[name]) for name in ("paper_G", "G"))
+        met = group["G"].max() <= (1 + TOLERANCE) * group["paper_G"].max()
+        yield holds(f"Gap to the optimum in the three cases, {statistic}", paper, found, met)
+
+    roomy = [
+        (labels, {**settings, "cell_capacity": 200})
+        for labels, settings in points
+        if labels["case"] == cases[0]
+    ]
+    gap = study.sweep("small-roomy", ENV, roomy, against_optimum, 20)["G"]
+    yield note("Worst gap in the first case when every user fits", f"{gap.max():.1%}")
 
     points = [tiny("check", 0.3, 2, 6, 40, DEMANDS["random"])]
     checks = study.sweep("highs", ENV, points, both_exact_methods, 16)
@@ -166,6 +186,12 @@ def lead(rows: pd.DataFrame, rival: str, **where: Any) -> pd.Series:
     """kp-gap's hits relative to a rival's, by seed."""
     hits = paired(rows, HIT, **where)
     return hits["kp-gap"] / hits[rival] - 1
+
+
+def growth(rows: pd.DataFrame) -> pd.Series:
+    """How much more hit ratio kp-gap gains than decoupled from the larger caches, by seed."""
+    low, high = (paired(rows[rows[CACHE] == share], HIT) for share in (0.05, 0.15))
+    return (high - low)["kp-gap"] - (high - low)["decoupled"]
 
 
 def split(rows: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
