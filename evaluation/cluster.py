@@ -1,6 +1,7 @@
 """Pieces on a Ray cluster that is already running. The user's files travel with them."""
 
 import itertools
+import logging
 import os
 import socket
 import tempfile
@@ -14,7 +15,7 @@ import cacheenv
 from cacheenv.evaluation.fingerprint import user_files
 from cacheenv.evaluation.task import Outcome, Piece, work
 
-_IN_FLIGHT = 2000
+_IN_FLIGHT = 500
 _RETRIES = 3
 _CONNECT_SECONDS = 10
 
@@ -50,7 +51,7 @@ def _joined(address: str) -> Iterator[Any]:
     if ray.is_initialized():
         yield ray
         return
-    ray.init(address=address, logging_level="ERROR")
+    ray.init(address=address, logging_level=logging.ERROR)
     try:
         yield ray
     finally:
@@ -68,8 +69,7 @@ def _check_address(address: str) -> None:
         host = port = None
     if not host or not port:
         raise ValueError(
-            "ray must be the address of a running cluster (HOST:PORT, ray://HOST:PORT or auto), "
-            f"not {address!r}"
+            f"ray must be the address of a running cluster (HOST:PORT or auto), not {address!r}"
         )
     try:
         socket.create_connection((host, port), _CONNECT_SECONDS).close()

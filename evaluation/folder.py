@@ -10,6 +10,7 @@ from typing import Any
 
 from cacheenv.evaluation.fingerprint import versions
 from cacheenv.evaluation.store import Store
+from cacheenv.storage import replacing
 
 FORMAT = 1
 """The version of run.json and of the CSV files beside it."""
@@ -36,6 +37,7 @@ def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[Store
     folder.mkdir(parents=True, exist_ok=True)
     with closing(Store(folder)) as store:
         yield store
+        store.forget(store.transient)
 
 
 def run_record(kind: str, **facts: Any) -> dict[str, Any]:
@@ -64,10 +66,8 @@ def publish(folder: Path, run: Mapping[str, Any], files: Mapping[str, str | byte
 
 def replace(path: Path, content: bytes) -> None:
     """Write a file whole, or not at all."""
-    path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content)
-    partial.replace(path)
+    with replacing(path) as file:
+        file.write(content)
 
 
 def read_run(folder: Path, kind: str) -> dict[str, Any]:

@@ -41,7 +41,8 @@ class Plan:
         self.seed: int = check("seed", seed, int)
         if self.seed < 0:
             raise ValueError(f"seed must be at least 0, not {seed!r}")
-        types = setting_types(scenario_class(self.env))
+        scenario: type = scenario_class(self.env)
+        types = setting_types(scenario)
         self.settings = check_all("setting", _mapping("settings", settings), types)
         self.sweep = {
             name: _swept_values(name, values, types)

@@ -15,6 +15,8 @@ class Store:
     """Outcomes by a task's fingerprint and a seed. While open, it keeps other runs out."""
 
     def __init__(self, folder: Path) -> None:
+        self.transient: set[str] = set()
+        """Tasks to forget once the whole run is written."""
         path = folder / "pieces.sqlite"
         try:
             self._open(path)

@@ -52,6 +52,7 @@ class Task:
 
     def __init__(self, setup: Setup, agent: Any) -> None:
         self.setup = setup
+        self.agent: Any
         self.agent, self.parameters = parse_agent(agent) if isinstance(agent, str) else (agent, {})
         self.source = _source(self.agent)
         """The agent's own file or run folder, if it has one."""

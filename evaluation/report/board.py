@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from cacheenv.evaluation.report.canvas import canvas, saved, styled, wrapped
+from cacheenv.evaluation.report.canvas import agent_label, canvas, saved, styled
 from cacheenv.evaluation.report.ranking import ORACLES
 from cacheenv.evaluation.report.table import Table
 
-UNRANKED = "Not scored in every environment"
+UNRANKED = "Incomplete"
 Gaps = dict[tuple[str, str], str]
 """By agent and environment, the word that stands where there is no score."""
 
@@ -36,10 +36,7 @@ def heat_map(scores: pd.DataFrame, envs: list[str], gaps: Gaps) -> bytes:
     columns = [*envs, "iqm"]
     values = scores[columns].to_numpy(float)
     groups = list(map(_group, scores["oracle"], scores["iqm"]))
-    names = [
-        wrapped(f"{name} (oracle)" if oracle and name != "oracle" else name, 30)
-        for name, oracle in zip(scores["agent"], scores["oracle"], strict=True)
-    ]
+    names = list(map(agent_label, scores["agent"], scores["oracle"]))
     lines = max(name.count("\n") for name in names)
     with styled():
         figure, axes = canvas(max(1.0 + len(names) * (0.28 + 0.14 * lines), 3.2), width=9.5)

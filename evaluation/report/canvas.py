@@ -48,6 +48,10 @@ def canvas(height: float, width: float = WIDTH) -> tuple[Figure, Axes]:
     return figure, figure.add_subplot()
 
 
+def agent_label(name: str, oracle: bool) -> str:
+    return wrapped(f"{name} (oracle)" if oracle and name != "oracle" else name)
+
+
 def wrapped(name: str, width: int = 22) -> str:
     """A name in at most three lines. A longer one loses its middle, since ends tell more."""
     if len(name) > 3 * width - 6:

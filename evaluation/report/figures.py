@@ -11,7 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from cacheenv.evaluation.plan import written
-from cacheenv.evaluation.report.canvas import COLOURS, MARKERS, ORACLE_COLOUR, canvas, wrapped
+from cacheenv.evaluation.report.canvas import (
+    COLOURS,
+    MARKERS,
+    ORACLE_COLOUR,
+    agent_label,
+    canvas,
+    wrapped,
+)
 from cacheenv.evaluation.report.ranking import REWARDS, assignments
 from cacheenv.evaluation.results import Point, Results, by_point, finished
 from cacheenv.evaluation.spreadsheet import printable
@@ -19,7 +26,7 @@ from cacheenv.evaluation.statistics import summarize
 from cacheenv.settings import Settings, setting_types
 
 _MOST_PANELS = 6
-_ORACLE_DASHES = ["--", ":"]
+_ORACLE_LOOKS = [{"linestyle": "--", "marker": "*"}, {"linestyle": ":", "marker": "x"}]
 
 
 class Picture(NamedTuple):
@@ -80,8 +87,8 @@ def _styles(summaries: pd.DataFrame) -> dict[str, dict[str, Any]]:
         name: {"color": colour, "marker": marker, "label": wrapped(name)}
         for name, colour, marker in zip(agents, COLOURS, MARKERS, strict=False)
     } | {
-        name: {"color": ORACLE_COLOUR, "linestyle": dashes, "label": _label(name, True)}
-        for name, dashes in zip(oracles, _ORACLE_DASHES, strict=False)
+        name: {"color": ORACLE_COLOUR, "label": agent_label(name, True), **look}
+        for name, look in zip(oracles, _ORACLE_LOOKS, strict=False)
     }
 
 
@@ -110,8 +117,8 @@ def _sweep(name: str, values: list[Any], panel: list[_Ranked], styles: dict[str,
     for index, (agent, style) in enumerate(styles.items()):
         line = rows[rows["agent"] == agent].sort_values("x")
         if not numeric:
-            line = line.assign(x=line["x"] + 0.6 * ((index + 0.5) / len(styles) - 0.5))
-            style = {"marker": "*"} | style | {"linestyle": "none"}
+            line = line.assign(x=line["x"] + 0.4 * ((index + 0.5) / len(styles) - 0.5))
+            style = style | {"linestyle": "none"}
         if len(line):
             axes.errorbar(line["x"], line["mean"], line["mean_ci"], capsize=2, ms=5, **style)
     if not numeric:
@@ -124,7 +131,7 @@ def _sweep(name: str, values: list[Any], panel: list[_Ranked], styles: dict[str,
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     known = setting_types(Settings).get(name)
     meaning = f": {known.__metadata__[0].doc.removesuffix('.')}" if known else ""
-    axes.set_xlabel(textwrap.fill(name + meaning, 50))
+    axes.set_xlabel(textwrap.fill(name + meaning, 52))
     figure.legend(loc="outside lower center", ncols=2)
     return figure
 
@@ -147,7 +154,7 @@ def _curves(point: Point, styles: dict[str, Any]) -> Figure:
 
 def _differences(ranked: _Ranked) -> Figure:
     summary = ranked.summary
-    figure, axes = _row_canvas(list(map(_label, summary["agent"], summary["oracle"])))
+    figure, axes = _row_canvas(list(map(agent_label, summary["agent"], summary["oracle"])))
     axes.axvline(0, color="black", linewidth=0.8)
     for y, row in enumerate(summary.itertuples()):
         colour = ORACLE_COLOUR if row.oracle else COLOURS[0]
@@ -159,7 +166,7 @@ def _differences(ranked: _Ranked) -> Figure:
 
 def _times(seconds: dict[str, float], oracles: set[str]) -> Figure:
     names = sorted(seconds, key=seconds.__getitem__)
-    figure, axes = _row_canvas([_label(name, name in oracles) for name in names])
+    figure, axes = _row_canvas([agent_label(name, name in oracles) for name in names])
     times = np.array([1e3 * seconds[name] for name in names]).clip(min=1e-5)
     colours = [ORACLE_COLOUR if name in oracles else COLOURS[0] for name in names]
     axes.scatter(times, range(len(names)), c=colours)
@@ -192,7 +199,3 @@ def _log_axis(axes: Axes) -> None:
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
-
-
-def _label(name: str, oracle: bool) -> str:
-    return wrapped(f"{name} (oracle)" if oracle and name != "oracle" else name)

@@ -24,7 +24,9 @@ def report_files(results: Results) -> dict[str, str | bytes]:
 
     tables, run = rankings(results), results.run
     markdown = "\n".join(f"**{markdown_text(t.title)}**\n\n{t.markdown()}" for t in tables)
-    latex = "% Needs \\usepackage{booktabs}.\n" + "\n".join(table.latex() for table in tables)
+    latex = "% Needs \\usepackage{booktabs,graphicx}.\n" + "\n".join(
+        table.latex() for table in tables
+    )
     first = run["in_force"][0]
     common = {k: v for k, v in first.items() if all(p[k] == v for p in run["in_force"])}
     source = files(__package__).joinpath("report.html.jinja").read_text("utf-8")

@@ -72,12 +72,13 @@ class Table:
         return "\n\n".join([lines, *map(markdown_text, self.notes)]) + "\n"
 
     def latex(self) -> str:
-        """A `table` float for the booktabs package."""
+        """A `table` float for the booktabs and graphicx packages, shrunk to fit if need be."""
         n = len(self.header)
         lines = [
             r"\begin{table}",
-            r"\centering\footnotesize",
+            r"\centering\small",
             rf"\caption{{{_latex_text(' '.join([f'{self.title}.', *self.notes]))}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{'l' * _NAMES}{'r' * (n - _NAMES)}}}",
             r"\toprule",
             _latex_row(self.header),
@@ -89,7 +90,7 @@ class Table:
                     rf" & \multicolumn{{{n - 1}}}{{l}}{{\emph{{{_latex_text(group)}}}}} \\"
                 )
             lines += map(_latex_row, rows)
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}", ""])
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}", r"\end{table}", ""])
 
 
 def decimals(values: Iterable[float], digits: int = 4) -> int:
@@ -108,4 +109,4 @@ def _latex_text(text: str) -> str:
 
 def _latex_row(cells: list[str]) -> str:
     names, numbers = map(_latex_text, cells[:_NAMES]), map(_latex_text, cells[_NAMES:])
-    return " & ".join([*names, *(re.sub("^-", "$-$", number) for number in numbers)]) + r" \\"
+    return " & ".join([*names, *(number.replace("-", "$-$") for number in numbers)]) + r" \\"

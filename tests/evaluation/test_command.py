@@ -10,9 +10,8 @@ import pandas as pd
 import pytest
 
 from cacheenv.__main__ import main
-from cacheenv.evaluation.comparison import compare
+from cacheenv.evaluation import compare, load_results
 from cacheenv.evaluation.fingerprint import file_digests, fingerprint
-from cacheenv.evaluation.results import load_results
 from cacheenv.evaluation.store import Store
 from cacheenv.evaluation.task import Setup, Task
 
@@ -103,6 +102,9 @@ def test_pieces_are_reused_only_if_nothing_changed(home, monkeypatch, change):
     assert main([*home.sweep, "--out", "fresh"]) == 0
     assert csv("out") == csv("fresh")
     assert csv("out/previous-1") == first
+    home.played()
+    assert main([*home.sweep, "--out", "out"]) == 0
+    assert home.played() == 8  # a complete run keeps no pieces of the user's code
 
 
 def test_a_run_folder_is_known_by_its_record_and_weights():

@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from importlib.resources import files
 from pathlib import Path
 
 import pytest
@@ -33,7 +34,10 @@ def test_a_cluster_gives_the_same_file_even_if_it_loses_a_worker_or_a_node(home)
     probe = [*ISOLATED, "ip", "link", "set", "lo", "up"]
     if not shutil.which("unshare") or subprocess.run(probe, check=False).returncode:
         pytest.skip("no loopback-only network namespace can be made here")
-    assert main([*home.sweep, "--out", "alone"]) == 0
+    Path("run").mkdir()
+    shutil.copy(files("cacheenv.agents.learned") / "learned.npz", "run/best.npz")
+    sweep = [*home.sweep, "--agent", "run"]
+    assert main([*sweep, "--out", "alone"]) == 0
     home.played()
 
     with tempfile.TemporaryDirectory() as scratch:  # short enough for Ray's socket names
@@ -41,7 +45,7 @@ def test_a_cluster_gives_the_same_file_even_if_it_loses_a_worker_or_a_node(home)
         variables = {key: value for key, value in os.environ.items() if not key.startswith("RAY_")}
         variables |= {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
         variables |= {"HOME": scratch, "RAY_TMPDIR": scratch, "KILL_AT": "12"}
-        script = [*ISOLATED, sys.executable, __file__, str(home.path), *home.sweep]
+        script = [*ISOLATED, sys.executable, __file__, str(home.path), *sweep]
         subprocess.run(script, env=variables, cwd=scratch, check=True, timeout=900)
 
     facts = json.loads(Path("facts.json").read_text())
