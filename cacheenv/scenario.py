@@ -50,6 +50,10 @@ class Scenario(Settings):
             self._load_trajectories()
         if self.trace is not None:
             self._load_trace()
+        if self.capacity < self.min_size:
+            raise ValueError(
+                f"capacity ({self.capacity}) holds no item: the smallest size is {self.min_size}"
+            )
         if self.observe_users is None:
             small = self.n_users * self.n_items <= _MOST_OBSERVED_PAIRS
             self.observe_users = self.associates and small
