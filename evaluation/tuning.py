@@ -103,5 +103,9 @@ def _finding(search: Search, best: dict[str, object]) -> str:
     spread = f" ± {half:.2g}" if len(rewards) > 1 else ""
     verdict = "the defaults" if best == search.defaults else f"{gain:+.3g}{spread} on the defaults"
     n_played = sum(map(len, search.played.values()))
-    spec = with_parameters(search.agent, best)
-    return f"{spec}  (reward {rewards.mean():.4g}, {verdict}; {n_played} episodes played)"
+    effort = f"{n_played} episodes played"
+    if errors := [o.error for played in search.played.values() for o in played if o.error]:
+        effort += f", of which {len(errors)} failed, the first with {errors[0]}"
+    return (
+        f"{with_parameters(search.agent, best)}  (reward {rewards.mean():.4g}, {verdict}; {effort})"
+    )

@@ -49,7 +49,7 @@ def own_file(home, monkeypatch):
     return earlier
 
 
-def test_the_search_finds_the_top_of_a_known_hill(home):
+def test_the_search_finds_the_top_of_a_known_hill(home, capsys):
     Path("hill.py").write_text(HILL)
     settings = {"horizon": 5, "capacity": 30, "zipf": 0, "reward": "hit_ratio"}
     setup, workers = Setup("SmallCellDelay", settings), Workers(progress=False)
@@ -60,6 +60,9 @@ def test_the_search_finds_the_top_of_a_known_hill(home):
     assert len(played) == len(set(played)) < 7 * 3 * 2 * 2 * 8 / 4
     assert {each[-1] for each in played} == set(range(VALIDATION_SEED, VALIDATION_SEED + 8))
     assert "a" not in Search(setup, "hill.py:Hill,a=1", 1, workers).best()
+
+    assert main(["tune", "SmallCellDelay", "--agent", "hill.py:Hill", "--set", "horizon=2"]) == 0
+    assert "failed, the first with RuntimeError: off the hill" in capsys.readouterr().out
 
 
 def test_saving_merges_with_what_is_there(own_file, capsys):
