@@ -10,7 +10,7 @@ ENV = "DynamicCity"
 RIVALS = ["learned", "planner", "frpl", "kp-gap", "decayed-lfu", "lfu", "lru", "random", "oracle"]
 
 
-def demo(*, steps: int = 12_000, episodes: int = 10, out: Path | None = None) -> int:
+def demo(*, steps: int = 8_000, episodes: int = 10, out: Path | None = None) -> int:
     """Train briefly, compare with baselines, and write a report.
 
     Parameters

@@ -1,0 +1,74 @@
+"""How time and memory grow, start-up time, and the share of a PPO run that is spent stepping."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from typing import Any
+from unittest import mock
+
+from cacheenv.evaluation.bench import interleaved, markdown, peak_megabytes, stepper
+from cacheenv.registration import make
+
+CITY = {"n_cells": 100, "n_users": 10_000, "n_items": 10_000, "capacity": 3600}
+CITY |= {"cell_capacity": 280, "horizon": 144}
+
+
+def city() -> None:
+    rate = stepper(make("DynamicCity", CITY), CITY["horizon"])()
+    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    print(f"City: {rate:.0f} steps/s, {gigabytes:.2f} GB for the whole process\n")
+
+
+def growth() -> None:
+    """Users stay observed throughout, so that each step up does the same kind of work."""
+    rows = []
+    for counted, sizes in {"n_items": (100, 1000, 10_000), "n_users": (60, 600, 6000)}.items():
+        builds = {}
+        for size in sizes:
+            room = {"n_items": {"capacity": 36 * size // 100}}.get(counted)
+            settings = {counted: size, **(room or {"cell_capacity": 24 * size // 60})}
+            builds[size] = partial(make, "DynamicCity", {"observe_users": True, **settings})
+        rates = interleaved({size: stepper(build(), 288) for size, build in builds.items()}, 5)
+        memory = {size: peak_megabytes(build) for size, build in builds.items()}
+        for small in sizes[:-1]:
+            ratios = rates[small] / rates[10 * small], memory[10 * small] / memory[small]
+            rows.append([f"`{counted}` {small:,} to {10 * small:,}", *(f"{r:.1f}" for r in ratios)])
+    print(markdown(["DynamicCity", "x time", "x memory"], rows))
+
+
+def start_up() -> None:
+    code = (
+        "import time; t = time.time(); import cacheenv; print(f'import {time.time() - t:.2f} s');"
+        "import gymnasium; env = gymnasium.make('cacheenv/SmallCellDelay-v0'); env.reset();"
+        "env.step(env.action_space.sample()); print(f'first step {time.time() - t:.2f} s\\n')"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def stepping_share(env: str) -> None:
+    from cacheenv.train import train
+    from cacheenv.train.vec_env import NativeVecEnv
+
+    spent, step = [], NativeVecEnv.step
+
+    def timed(self: NativeVecEnv, actions: Any) -> Any:
+        started = time.perf_counter()
+        result = step(self, actions)
+        spent.append((started, time.perf_counter()))
+        return result
+
+    with tempfile.TemporaryDirectory() as out, mock.patch.object(NativeVecEnv, "step", timed):
+        train(env, out, steps=8192, recipe={"imitation": 0, "validations": 1}, progress=False)
+    share = sum(end - begin for begin, end in spent) / (spent[-1][1] - spent[0][0])
+    print(f"Stepping in a PPO run on {env}: {share:.1%}")
+
+
+if __name__ == "__main__":
+    city()
+    growth()
+    start_up()
+    stepping_share("SmallCellDelay")
+    stepping_share("DynamicCity")

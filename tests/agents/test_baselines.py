@@ -1,0 +1,129 @@
+"""The classic and the field's baselines, against independent answers."""
+
+import itertools
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+
+from cacheenv.agents import make_agent
+from cacheenv.agents.classic.geographic import caching_probabilities, draw_caches
+from cacheenv.agents.classic.online import project
+from cacheenv.agents.estimates import Counts
+from cacheenv.evaluation.episode import play
+
+RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
+
+
+def measures(env_id, agent, seed=0, **settings):
+    env = gym.make(f"cacheenv/{env_id}-v0", **settings)
+    return play(env, make_agent(agent, env, seed), seed).measures
+
+
+@pytest.mark.parametrize(
+    ("name", "theirs"), [("lru", "LRU"), ("fifo", "FIFO"), ("sieve", "Sieve"), ("belady", "Belady")]
+)
+@pytest.mark.parametrize(("largest", "capacity"), [(1, 1), (1, 25), (30, 20), (30, 400)])
+def test_hits_equal_libcachesim(tmp_path, name, theirs, largest, capacity):
+    libcachesim = pytest.importorskip("libcachesim")
+    rng, n = np.random.default_rng(capacity), 2000
+    rows = np.zeros(n, RECORD)
+    rows["time"], rows["id"] = np.arange(n), 1 + rng.zipf(1.2, n) % 150
+    rows["size"] = rng.integers(1, largest + 1, 151)[rows["id"]]
+    upcoming = {}
+    for row in reversed(range(n)):
+        rows["next"][row] = upcoming.get(rows["id"][row], -1)
+        upcoming[rows["id"][row]] = row + 1
+    path = tmp_path / "trace.oracleGeneral.bin"
+    rows.tofile(path)
+
+    reader = libcachesim.TraceReader(str(path), libcachesim.TraceType.ORACLE_GENERAL_TRACE)
+    miss_ratio, _ = getattr(libcachesim, theirs)(capacity, hashpower=16).process_trace(reader)
+    ours = measures("TraceReplay", name, trace=path, slot=1, capacity=capacity)
+    assert ours["hits"] == round(n * (1 - miss_ratio)) > 0
+
+
+@pytest.mark.parametrize(
+    ("agent", "hits"),
+    [("lfu", 2), ("decayed-lfu,half_life=0.5", 4), ("decayed-lfu,half_life=0.5,margin=5", 2)],
+)
+def test_counting_by_hand(tmp_path, agent, hits):
+    path = tmp_path / "requests.csv"
+    path.write_text("\n".join(["item", *"aaabbb"]))
+    assert measures("TraceReplay", agent, trace=path, slot=1, capacity=1)["hits"] == hits
+
+
+def test_full_pooling_is_most_popular():
+    pooled = measures("CoverageHit", "decayed-lfu,pooling=1,half_life=null", radius=900)
+    assert pooled["hits"] == pytest.approx(
+        measures("CoverageHit", "most-popular", radius=900)["hits"], rel=0.002
+    )
+
+
+@pytest.mark.parametrize("agent", ["lfu", "eps-greedy,epsilon=0.01", "ftpl", "oga", "most-popular"])
+def test_learners_approach_the_best_fixed_cache(agent):
+    weights = np.arange(1.0, 31) ** -1.0
+    best = weights[:10].sum() / weights.sum()
+    ratio = measures("SmallCellDelay", agent, n_cells=1, n_tastes=1, zipf=1.0)["hit_ratio"]
+    assert ratio == pytest.approx(best, abs=0.012)
+
+
+def test_fading_counts_survive_rescaling():
+    counts = Counts(1, 1, half_life=0.5)
+    for _ in range(1000):
+        counts.add(np.array([0, 0, -1]), np.array([0, 0, 0]))
+    assert counts.totals().item() == pytest.approx(2 / (1 - 1 / 4))
+    assert counts.rates().item() == pytest.approx(2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_projection_equals_a_general_solver(seed):
+    rng = np.random.default_rng(seed)
+    point, sizes = rng.uniform(0, 2, (1, 9)), rng.uniform(0.5, 2, 9)
+    fits = {"type": "ineq", "fun": lambda y: 3 - sizes @ y}
+    target = point[0].copy()
+    expected = minimize(
+        lambda y: np.sum((y - target) ** 2),
+        0 * target,
+        bounds=[(0, 1)] * 9,
+        constraints=fits,
+        tol=1e-12,
+    ).x
+    project(point, sizes, 3.0)
+    assert point[0] == pytest.approx(expected, abs=1e-5)
+
+
+def test_geographic_probabilities_and_draws():
+    # With two cells always in range, 2 a_j (1 - b_j) is equal for both items, so b_j = a_j.
+    ones = np.ones(2, np.int64)
+    chances = caching_probabilities(np.array([0.7, 0.3]), ones, 1, np.array([0, 0, 1]))
+    assert chances == pytest.approx([0.7, 0.3], abs=1e-4)
+    assert caching_probabilities(np.array([0.7, 0.3]), ones, 1, np.array([0, 1])) == pytest.approx(
+        [1, 0]
+    )
+
+    chances = np.array([0.9, 0.2, 0.5, 0.0, 0.4])
+    caches = draw_caches(chances, np.ones(5, np.int64), 2, (np.arange(1000) + 0.5) / 1000)
+    assert (caches.sum(axis=1) == 2).all()
+    assert caches.mean(axis=0) == pytest.approx(chances)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_femtocaching_is_near_brute_force(seed):
+    settings = {
+        "n_cells": 3,
+        "n_items": 5,
+        "capacity": 1,
+        "n_users": 10,
+        "radius": 350,
+        "horizon": 1,
+    }
+    env = gym.make("cacheenv/CoverageHit-v0", **settings)
+    play(env, make_agent("femtocaching,demand=known", env), seed)
+
+    def hits(placement):
+        return np.sum(env.truth().rates() * ((env.view.link_quality > 0) @ placement))
+
+    best = max(hits(np.eye(5, dtype=bool)[list(c)]) for c in itertools.product(range(5), repeat=3))
+    assert 0.9 * best <= hits(env.view.placement) <= best + 1e-9

@@ -1,0 +1,106 @@
+"""The planner's objective, search and estimates, and the shipped forecast."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+from cacheenv.agents import make_agent
+from cacheenv.agents.planning.blend import HALF_LIVES
+from cacheenv.agents.planning.objective import ports_of, pose
+from cacheenv.agents.planning.search import start, value_of
+from cacheenv.decision import encode
+from cacheenv.evaluation.episode import play
+
+
+def planned_value(env):
+    view = env.view
+    problem = pose(view, ports_of(view), *env.truth().factors(), 1.0)
+    return value_of(problem, start(problem, view.placement.copy(), problem.ports.of_user))
+
+
+def first_decision(env, agent, seed):
+    observation, _ = env.reset(seed=seed)
+    player = make_agent(agent, env, seed)
+    player.reset()
+    env.step(player.act(observation))
+    return player
+
+
+def expected_hits(env):
+    view = env.view
+    served = view.placement[view.association] & (view.association >= 0)[:, None]
+    return np.sum(env.truth().rates() * served)
+
+
+@pytest.mark.parametrize(
+    "name", ["SmallCellDelay", "CoverageHit", "MobilityCost", "JointAssociation", "DynamicCity"]
+)
+def test_the_objective_is_the_environments_own(name):
+    env = gym.make(f"cacheenv/{name}-v0", mobility="static", drift="none")
+    first_decision(env, "random", 0)
+    view = env.view
+    hold = encode(view.placement, view.association if view.associates else None)
+    infos = [env.step(hold)[4] for _ in range(1500)]
+    total = {
+        "hit_ratio": lambda info: info["hits"],
+        "cost": lambda info: 563 * info["requested_size"] - info["cost"],
+        "delay": lambda info: -info["delay"] * info["n_requests"] * 5e6 / 1e6,
+    }[view.reward]
+    assert planned_value(env) == pytest.approx(np.mean([total(i) for i in infos]), rel=0.02)
+
+
+@pytest.mark.parametrize("settings", [{}, {"popularity": "random", "n_tastes": None}])
+def test_never_below_kp_gap(settings):
+    env = gym.make("cacheenv/JointAssociation-v0", **settings)
+    for seed in range(20):
+        first_decision(env, "kp-gap,demand=known", seed)
+        theirs = expected_hits(env)
+        first_decision(env, "oracle", seed)
+        assert expected_hits(env) >= theirs - 1e-9
+
+
+def test_meets_the_exact_optimum_on_small_instances():
+    settings = {"n_cells": 2, "n_users": 6, "n_items": 15, "capacity": 25, "cell_capacity": 20}
+    env = gym.make("cacheenv/JointAssociation-v0", n_tastes=None, **settings)
+    for seed in range(10):
+        assert first_decision(env, "milp,time_limit=60", seed).solution.gap < 1e-6
+        optimum = expected_hits(env)
+        first_decision(env, "oracle", seed)
+        assert expected_hits(env) == pytest.approx(optimum, rel=1e-6)
+
+
+def test_dear_fetches_are_not_made():
+    env = gym.make("cacheenv/DynamicCity-v0", horizon=20, fetch_cost=1e6)
+    assert play(env, make_agent("oracle", env, 0), 0).measures["fetches"] == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "n_tastes"), [("SmallCellDelay", 3), ("CoverageHit", 6), ("HelperCluster", 1)]
+)
+def test_planted_tastes_are_found(name, n_tastes):
+    env = gym.make(f"cacheenv/{name}-v0", horizon=60)
+    agent = make_agent("planner,effort=0", env, 0)
+    play(env, agent, 0)
+    assert agent.model.belief.shape[1] == n_tastes
+    assert adjusted_rand_score(env.truth().factors()[0].argmax(axis=1), agent.model.groups) == 1
+
+
+@pytest.mark.parametrize(("drift", "low", "high"), [("none", 0, 0.25), ("shot_noise", 0.75, 1)])
+def test_the_blend_forgets_only_under_drift(drift, low, high):
+    env = gym.make("cacheenv/CoverageHit-v0", drift=drift)
+    agent = make_agent("planner,effort=0", env, 0)
+    play(env, agent, 0)
+    by_half_life = agent.model.items.weights[:-1].reshape(-1, 2).sum(axis=1)
+    assert low < by_half_life[HALF_LIVES <= 16].sum() < high
+
+
+def test_the_shipped_forecast_is_nearer_the_truth_than_the_blend():
+    env, scores = gym.make("cacheenv/DynamicCity-v0", horizon=100), np.zeros(2)
+    for seed in range(3):
+        agent = make_agent("learned,effort=0", env, seed)
+        play(env, agent, seed)
+        demand = agent.model.belief.T @ env.truth().rates()
+        for i, forecast in enumerate([agent.forecast(), agent.model.items.estimate()]):
+            scores[i] += np.sum(demand * np.log(forecast))
+    assert scores[0] > scores[1]
