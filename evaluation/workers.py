@@ -1,5 +1,6 @@
 """Where pieces are played: in this process, in local processes, or on a Ray cluster."""
 
+import gc
 import os
 import sys
 import warnings
@@ -7,6 +8,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from joblib import Parallel, cpu_count, delayed, parallel_config
@@ -128,4 +130,12 @@ class Workers:
 
 def _work_in(folder: Path, index: int, piece: Piece, strict: bool) -> tuple[int, Outcome]:
     os.chdir(folder)  # a worker outlives the call that started it
-    return index, work(piece, strict)
+    outcome = work(piece, strict)
+    _freeze_heap()
+    return index, outcome
+
+
+@cache
+def _freeze_heap() -> None:
+    """joblib's workers collect garbage every second. Spare them the libraries' objects."""
+    gc.freeze()
