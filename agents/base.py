@@ -1,6 +1,5 @@
 """The agent interface."""
 
-from functools import cache
 from typing import Any, ClassVar, get_origin, get_type_hints
 
 import gymnasium as gym
@@ -71,7 +70,6 @@ class Agent:
         return np.concatenate([scores, strongest_first(self.view.link_quality)])
 
 
-@cache
 def parameter_types(agent: type) -> dict[str, Any]:
     return {
         name: hint

@@ -9,10 +9,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+unsigned: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+"""Marks an index as not negative, which saves a test on each use in a hot loop."""
 
 
 def compiled(function: F) -> F:
@@ -29,8 +33,7 @@ def kernel(function: F) -> F:
     return _compile(function, _nrt=False, forceinline=True)
 
 
-@intrinsic
-def borrowed(typing_context: Any, kind: Any) -> Any:
+def _without_counts(typing_context: Any, kind: Any) -> Any:
     """In compiled code, the same nested tuples of arrays, but without their reference counts.
 
     Somebody else must keep the arrays alive. Counting takes an atomic operation on a separate
@@ -42,7 +45,8 @@ def borrowed(typing_context: Any, kind: Any) -> Any:
             array = context.make_array(kind)(context, builder, value)
             array.meminfo = cgutils.get_null_value(array.meminfo.type)
             return array._getvalue()
-        for i, member in enumerate(kind if isinstance(kind, types.BaseTuple) else ()):
+        members: Any = kind if isinstance(kind, types.BaseTuple) else ()
+        for i, member in enumerate(members):
             stripped = strip(context, builder, member, builder.extract_value(value, i))
             value = builder.insert_value(value, stripped, i)
         return value
@@ -50,11 +54,14 @@ def borrowed(typing_context: Any, kind: Any) -> Any:
     return kind(kind), lambda context, builder, _, values: strip(context, builder, kind, values[0])
 
 
+borrowed: Any = intrinsic(_without_counts)
+
+
 def _compile(function: Any, **options: bool) -> Any:
     # numba checks a cached function against its own file only, so an edited callee would leave it
     # stale. The cache file is named after `__qualname__`, which therefore gets the callees' hash.
     function.__qualname__ += f"_{_fingerprint(function.__module__)}"
-    jit = {"nogil": True, "error_model": "numpy", **options}
+    jit: Any = {"nogil": True, "error_model": "numpy", **options}
     try:
         return numba.njit(cache=True, **jit)(function)
     except RuntimeError:  # nowhere to write the cache

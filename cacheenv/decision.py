@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.arrays import Array, Bools, Floats, Ints
-from cacheenv.compiled import kernel
+from cacheenv.compiled import kernel, unsigned
 from cacheenv.ranking import heapify, index_of, pop, rank, take_fitting
 from cacheenv.world.radio import Links
 
@@ -85,7 +85,7 @@ def _select(
     while n > 0 and room > 0:
         n_left = 0
         for i in range(n):
-            candidate = waiting[np.uint64(n_left)] = ranks[np.uint64(n_left)] = waiting[i]
+            candidate = waiting[unsigned(n_left)] = ranks[unsigned(n_left)] = waiting[i]
             item = index_of(candidate)
             n_left += (candidate > never) & (sizes[item] <= room) & ~cached[item]
         n = n_left
@@ -121,7 +121,7 @@ def _best_cell(scores: Floats, links: Links, user: int, current: int, room: Ints
     """Ties go to the current cell, then to the stronger signal."""
     best = never = rank(np.float32(-1), True, 0)
     for place in range(links.n_covering[user]):
-        cell = np.uint32(links.covering[user, place])
+        cell = unsigned(links.covering[user, place])
         candidate = rank(scores[user * len(room) + cell], cell == current, place)
         if links.association_cost[user, cell] <= room[cell]:
             best = max(best, candidate)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.arrays import Array, Bools, Ints
-from cacheenv.compiled import kernel
+from cacheenv.compiled import kernel, unsigned
 from cacheenv.decision import MACRO, Decision
 from cacheenv.settings import Settings
 from cacheenv.world.layout import clusters
@@ -45,7 +45,7 @@ class Delivery(NamedTuple):
     holder: Ints
     """(Clusters + 1) x items: a cell that has the item, or -1. The last row is for the network."""
     tally: Ints
-    """Scratch, users x (miss, hit at its own cell) x (count, size)."""
+    """Scratch, users x (requests, their size, hits at its own cell, their size)."""
     saving: tuple[float, float, float, float]
     """Cost per unit of size that each tier saves on the origin."""
 
@@ -58,7 +58,7 @@ def delivery_rule(settings: Settings) -> Delivery:
         cooperative=cooperative,
         cluster=cluster,
         holder=np.zeros((cluster[-1] + 2 if cooperative else 0, settings.n_items), np.int32),
-        tally=np.zeros((settings.n_users, 2, 2), np.int64),
+        tally=np.zeros((settings.n_users, 4), np.int64),
         saving=(
             origin - settings.local_cost,
             origin - settings.neighbor_cost,
@@ -80,7 +80,7 @@ def deliver(
     # Most requests end at the user's own cell or at the origin. They are booked user by user.
     for i in range(len(requests)):
         request = requests[i]
-        user, item, size = np.uint32(request["user"]), request["item"], request["size"]
+        user, item, size = unsigned(request["user"]), request["item"], request["size"]
         cell = association[user]
         hit = cell != MACRO and item >= 0 and placement[cell, item]
         request["cell"], request["source"] = cell, MACRO + hit * (cell - MACRO)
@@ -93,19 +93,22 @@ def deliver(
                 _book_sending(accounts[sender], links.quality[user, sender], 1, size)
                 accounts[sender]["relayed"] += size * tier
                 continue
-        tally[user, np.uint8(hit), 0] += 1
-        tally[user, np.uint8(hit), 1] += size
+        tally[user, 0] += 1
+        tally[user, 1] += size
+        tally[user, 2] += hit
+        tally[user, 3] += size * hit
 
     for user in range(len(association)):
-        cell, misses, hits = association[user], tally[user, 0], tally[user, 1]
-        if cell != MACRO and hits[0]:
-            _book_hits(rule, accounts, LOCAL, cell, hits[0], hits[1])
-            _book_sending(accounts[cell], links.quality[user, cell], hits[0], hits[1])
-        if misses[0]:
-            _book_sending(accounts[MACRO], links.macro_quality[user], misses[0], misses[1])
+        cell, hits, hit_size = association[user], tally[user, 2], tally[user, 3]
+        misses, missed_size = tally[user, 0] - hits, tally[user, 1] - hit_size
+        tally[user] = 0
+        if hits:
+            _book_hits(rule, accounts, LOCAL, cell, hits, hit_size)
+            _book_sending(accounts[cell], links.quality[user, cell], hits, hit_size)
+        if misses:
+            _book_sending(accounts[MACRO], links.macro_quality[user], misses, missed_size)
             home = accounts[cell if cell != MACRO else links.nearest[user]]
-            home["missed_airtime"] += misses[1] / links.macro_quality[user]
-        misses[0] = misses[1] = hits[0] = hits[1] = 0
+            home["missed_airtime"] += missed_size / links.macro_quality[user]
 
 
 @kernel

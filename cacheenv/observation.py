@@ -30,7 +30,7 @@ def parts(scenario: Scenario) -> dict[str, Part]:
     most = scenario.most_requests
     listed: dict[str, tuple[tuple[int, ...], float]] = {
         "requests": ((cells, items), most),
-        **{name: ((cells, items), most) for name in AVERAGES},
+        **dict.fromkeys(AVERAGES, ((cells, items), most)),
         "cached": ((cells, items), 1),
         "sizes": ((items,), scenario.largest_size),
         "elapsed": ((1,), 1),

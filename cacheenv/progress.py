@@ -13,7 +13,7 @@ _console = Console(stderr=True)
 
 @contextmanager
 def progress_bar(
-    description: str, total: float, show: bool = True, done: float = 0
+    description: str, total: float, show: bool = True, done: int = 0
 ) -> Iterator[Callable[[float], None]]:
     """Yield a function that advances the bar by its argument."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())

@@ -1,15 +1,17 @@
 """Ranks that order scores without ties, and two ways to go through them from the top."""
 
+from typing import Any
+
 import numpy as np
 
 from cacheenv.arrays import Bools, Ints
-from cacheenv.compiled import kernel
+from cacheenv.compiled import kernel, unsigned
 
 _INDEX = 0x7FFFFFFF
 
 
 @kernel
-def rank(score: float, incumbent: bool, index: int) -> int:
+def rank(score: Any, incumbent: bool, index: int) -> int:
     """One integer that orders by clipped score, then incumbents first, then by rising index."""
     bits = np.int64(np.float32(min(score, np.float32(1)) + np.float32(0)).view(np.int32))
     ordered = bits ^ ((bits >> 31) & _INDEX)
@@ -31,7 +33,7 @@ def take_fitting(ranks: Ints, spare: Ints, n: int, sizes: Ints, room: int, taken
         pivot, n_above, n_below = ranks[n // 2], 0, 0
         for i in range(n):  # no branches: each would be a coin toss
             candidate = ranks[i]
-            ranks[np.uint64(n_above)] = spare[np.uint64(n_below)] = candidate
+            ranks[unsigned(n_above)] = spare[unsigned(n_below)] = candidate
             n_above += candidate > pivot
             n_below += candidate < pivot
         size_above = 0

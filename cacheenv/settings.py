@@ -1,6 +1,5 @@
 """Every setting of the simulator, with its type, its range, its meaning and a default."""
 
-from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, get_origin, get_type_hints
 
 from cacheenv.checking import About, check_all, unknown
@@ -259,7 +258,6 @@ class Settings(Network, Radio, Content, Service, Episode, Files):
         return {name: getattr(self, name) for name in setting_types(type(self))}
 
 
-@cache
 def setting_types(section: type) -> dict[str, Any]:
     """The annotated type of each setting that a class declares or inherits."""
     hints = get_type_hints(section, include_extras=True)

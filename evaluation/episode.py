@@ -38,7 +38,7 @@ def play(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Episode:
         action = agent.act(observation)
         thinking += time.perf_counter() - started
         observation, reward, _, truncated, info = env.step(action)
-        rewards.append(reward)
+        rewards.append(float(reward))
         rows.append([info[name] for name in names])
 
     slots = dict(zip(names, np.array(rows).T, strict=True))

@@ -54,7 +54,7 @@ class Learner:
         self.network.load_state_dict({key: torch.tensor(a) for key, a in weights.items()})
 
     def state(self) -> Arrays:
-        arrays = {}
+        arrays: Arrays = {}
         for name, part in self.resumable().items():
             tensors = part.state_dict()
             if isinstance(part, torch.optim.Optimizer):

@@ -19,12 +19,13 @@ class Femtocaching(PeriodicAgent):
     def solve(self, rates: Floats) -> tuple[Bools, None]:
         view, ports = self.view, ports_of(self.view)
         port = ports.of_user if view.any_covering else strongest_cells(view)
+        demand = self.hit_values(rates)
         if self.by_cell:  # a cell's requests are then shared evenly among its users
             members = np.bincount(view.association + 1, minlength=view.n_cells + 1)[1:]
             shares = (view.association[:, None] == np.arange(view.n_cells)) / members.clip(1)
-            demand = sum_by_cell(port, shares, len(ports.cell)) @ self.hit_values(rates)
+            demand = sum_by_cell(port, shares, len(ports.cell)) @ demand
         else:
-            demand = sum_by_cell(port, self.hit_values(rates), len(ports.cell))
+            demand = sum_by_cell(port, demand, len(ports.cell))
         charges = np.zeros((view.n_cells, view.n_items))
         capacities = np.full(view.n_cells, view.capacity)
         savings = tier_gains(view)[ports.tier]

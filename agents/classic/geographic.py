@@ -34,7 +34,7 @@ class Geographic(PeriodicAgent):
         return draw_caches(chances, view.sizes, view.capacity, self.offsets), None
 
 
-def caching_probabilities(density: Floats, sizes: Ints, capacity: int, coverage: Floats) -> Floats:
+def caching_probabilities(density: Floats, sizes: Ints, capacity: int, coverage: Ints) -> Floats:
     """Maximise sum_j a_j (1 - sum_m p_m (1 - b_j)^m) with sum_j b_j size_j <= capacity.
 
     `density` is a_j / size_j, and `coverage[m]` is proportional to p_m. At the optimum each item's

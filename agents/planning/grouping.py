@@ -22,7 +22,7 @@ class Profiles(NamedTuple):
 
     first: Ints
     item: Ints
-    count: Floats
+    n_requests: Floats
     prior: Floats
     prior_total: float
 
@@ -97,8 +97,8 @@ def _join(
     sizes: Floats,
 ) -> None:
     for entry in range(profiles.first[user], profiles.first[user + 1]):
-        counts[group, profiles.item[entry]] += sign * profiles.count[entry]
-        totals[group] += sign * profiles.count[entry]
+        counts[group, profiles.item[entry]] += sign * profiles.n_requests[entry]
+        totals[group] += sign * profiles.n_requests[entry]
     sizes[group] += sign
 
 
@@ -107,7 +107,7 @@ def _likelihood(profiles: Profiles, user: int, counts: Floats, total: float) -> 
     """The log probability of a user's requests, given the other members' `counts`."""
     score, asked = 0.0, 0.0
     for entry in range(profiles.first[user], profiles.first[user + 1]):
-        item, n = profiles.item[entry], profiles.count[entry]
+        item, n = profiles.item[entry], profiles.n_requests[entry]
         score += _log_rising(counts[item] + profiles.prior[item], n)
         asked += n
     return score - _log_rising(total + profiles.prior_total, asked)

@@ -17,7 +17,8 @@ def port_demand(problem: Problem, copies: Ints, ports: Ints) -> Floats:
     """
     n_tastes, n_items = problem.popularity.shape
     per_hit, per_worth = np.zeros((2, len(copies), n_tastes))
-    traffic, worth = np.zeros((0, 2)), problem.worth
+    traffic: Floats = np.zeros((0, 2))
+    worth = problem.worth
     if problem.by_delay:
         traffic, worth = tally(problem, service(problem, copies), ports)[1], problem.sizes * 1.0
     for user in range(len(ports)):

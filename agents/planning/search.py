@@ -59,7 +59,7 @@ def search(problem: Problem, plan: Plan, shakes: int, stream: Array) -> tuple[Pl
         trial = Plan(plan.placement.copy(), plan.copies.copy(), plan.ports.copy())
         tolerance = _TOLERANCE * abs(best)
         if attempt == 0:
-            cells = np.arange(len(plan.placement))
+            cells: Ints = np.arange(len(plan.placement))
             if problem.free and plan.placement.any():  # move users before paying for fetches
                 reassociate(problem, service(problem, trial.copies), trial.ports, tolerance)
         else:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.arrays import Array, Bools, Floats, Ints
-from cacheenv.compiled import kernel
+from cacheenv.compiled import kernel, unsigned
 from cacheenv.world.drift import Drift
-from cacheenv.world.sampling import ALIAS, fill_alias, bits_at, next_uniform, pick, reserve
+from cacheenv.world.sampling import ALIAS, bits_at, fill_alias, next_uniform, pick, reserve
 
 REQUEST = np.dtype(
     [
@@ -53,9 +53,8 @@ class Recorded(NamedTuple):
     """This episode's index for each item, shuffled so that it tells nothing."""
 
 
-NOT_RECORDED = Recorded(
-    *(np.zeros(0, kind) for kind in (np.int64, np.int32, np.int32, np.int64, np.float32, np.int32))
-)
+_SHORT, _LONG = np.zeros(0, np.int32), np.zeros(0, np.int64)
+NOT_RECORDED = Recorded(_LONG, _SHORT, _SHORT, _LONG, np.zeros(0, np.float32), _SHORT)
 
 
 def most_requests(rate: float) -> int:
@@ -113,15 +112,20 @@ def draw_requests(demand: Poisson, present: Bools, sizes: Ints, requests: Array)
         middle = (total + most) // 2
         above = demand.count_cdf[middle] <= chance
         total, most = (middle + 1 if above else total), (most if above else middle)
-    start, n = reserve(demand.stream, total), 0
+    start, n_present = reserve(demand.stream, total), 0
     for i in range(total):
         bits = bits_at(start, i)
         user = pick(demand.user_table, bits >> np.uint64(32))
-        item = pick(demand.item_tables[np.uint32(demand.group[user])], bits)
-        request = requests[np.uint64(n)]
+        item = pick(demand.item_tables[unsigned(demand.group[user])], bits)
+        request = requests[i]
         request["user"], request["item"], request["size"] = user, item, sizes[item]
-        n += present[user]
-    return n
+        n_present += present[user]
+    if n_present < total:
+        n_present = 0
+        for i in range(total):
+            requests[n_present] = requests[i]
+            n_present += present[requests[i]["user"]]
+    return n_present
 
 
 @kernel

@@ -96,8 +96,8 @@ def connect(links: Links, user: int) -> None:
         in_range &= links.present[user]
         quality[cell] = 0
         if in_range or links.shared_band:
-            snr = links.snr_at_1km[user, cell] * (max(squared, 10.0**2) * 1e-6) ** (-3.67 / 2)
-            snr = np.float32(snr)
+            gain = (max(squared, 10.0**2) * 1e-6) ** (-3.67 / 2)
+            snr = float(np.float32(links.snr_at_1km[user, cell] * gain))
             received += snr
         if in_range:
             quality[cell] = snr  # until the interference is known

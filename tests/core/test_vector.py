@@ -1,5 +1,7 @@
 """The native batch against Gymnasium's own."""
 
+import itertools
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -46,7 +48,7 @@ def test_one_bad_action_stops_the_whole_batch():
 def test_returned_arrays_are_never_reused():
     envs = gym.make_vec("cacheenv/SmallCellDelay-v0", 2, horizon=2)
     results = [envs.reset(seed=0)] + [envs.step(envs.action_space.sample()) for _ in range(4)]
-    for earlier, later in zip(results, results[1:], strict=False):
+    for earlier, later in itertools.pairwise(results):
         assert not np.shares_memory(earlier[0], later[0])
         assert not np.shares_memory(earlier[-1]["hits"], later[-1]["hits"])
 

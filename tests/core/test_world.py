@@ -1,5 +1,7 @@
 """Demand, drift and mobility."""
 
+import itertools
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -67,7 +69,7 @@ def test_regimes_switch_at_their_rate_and_come_back():
     env = gym.make("cacheenv/HelperCluster-v0", drift="regimes", drift_time=5, n_regimes=4)
     rankings = [env.truth().factors()[1].argsort().tobytes() for _ in slots(env, 1000)]
     assert len(set(rankings)) == 4
-    assert np.mean([a != b for a, b in zip(rankings, rankings[1:], strict=False)]) == pytest.approx(
+    assert np.mean([a != b for a, b in itertools.pairwise(rankings)]) == pytest.approx(
         0.2, abs=0.04
     )
 

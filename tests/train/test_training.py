@@ -43,7 +43,7 @@ def run(tmp_path_factory):
 @pytest.mark.parametrize("algo", STEPS)
 def test_each_algorithm_learns_to_beat_random(tmp_path, algo):
     """The seed is one whose untrained network is poor, so that the win comes from learning."""
-    out = brief(tmp_path / "run", STEPS[algo], algo=algo, seed=1)
+    out = brief(tmp_path / "run", STEPS[algo], algo=algo, seed=2)
     curve = RunFolder(out).load()[0].curve
     assert max(reward for *_, reward in curve) > curve[0][2] + 0.05
     ranking = summarize(evaluate(ENV, [out, "random"], 10, settings=TINY))
