@@ -74,6 +74,8 @@ def reproduce(
         }
         (study.folder / "run.json").write_text(json.dumps(run, indent=2) + "\n", encoding="utf-8")
         console.print(_table(name, claims))
+        if quick:
+            console.print("A quick run has wide intervals: a full one confirms more claims.")
         console.print(Text(f"Figures and numbers are in {study.folder}\n"), soft_wrap=True)
 
 
