@@ -9,7 +9,7 @@ from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from cacheenv.arrays import Floats, Ints
+from cacheenv.arrays import Array, Floats, Ints
 from cacheenv.decision import MACRO
 from cacheenv.scenario import World
 from cacheenv.view import View
@@ -19,6 +19,7 @@ BLUE, SKY, ORANGE = "#0072B2", "#56B4E9", "#E69F00"
 GREY, DARK = "#A6A6A6", "#222222"
 
 _MOST_USERS = 2_000
+_MOST_BOLD_LINKS = 300
 _MOST_NUMBERED = 20
 _MOST_ROWS, _MOST_COLUMNS = 12, 100
 _MOST_POINTS = 600
@@ -52,8 +53,9 @@ class MapPanel:
         discs.set(facecolor="none", edgecolor="#DDDDDD", linewidth=0.7)
         axes.add_collection(discs, autolim=False)
 
-        size = float(np.clip(45 / np.sqrt(len(self._shown)), 1.8, 5))
+        size = float(np.clip(45 / np.sqrt(len(self._shown)), 2.6, 5))
         (self._links,) = axes.plot([], [], color=GREY, linewidth=size / 7, label="link")
+        self._links.set_alpha(1 if n_users <= _MOST_BOLD_LINKS else 0.4)
         self._users = [
             axes.plot([], [], marker, color=colour, ms=size * scale, mew=size / 4, label=label)[0]
             for marker, colour, scale, label in [
@@ -141,7 +143,7 @@ class CachePanel:
         self._layers[-1].set_verts(self._stairs(base - mark / 3, -mark * held))
         return [*self._layers]
 
-    def _sums(self, values: Floats) -> Floats:
+    def _sums(self, values: Array) -> Floats:
         by_column = np.add.reduceat(values, self._columns[:-1], axis=1, dtype=float)
         return np.add.reduceat(by_column, self._rows[:-1], axis=0)
 

@@ -45,8 +45,9 @@ class _Window:
         axes = self._figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
         self._image = axes.imshow([[(1.0, 1.0, 1.0)]], extent=(0, WIDTH, 0, HEIGHT))
-        if self._figure.canvas.required_interactive_framework:
-            self._figure.canvas.manager.set_window_title("cacheenv")
+        canvas: Any = self._figure.canvas
+        if canvas.required_interactive_framework:
+            canvas.manager.set_window_title("cacheenv")
             self._figure.show()
         else:
             self.close()
@@ -63,8 +64,10 @@ class _Window:
 
     def show(self, frame: Array) -> None:
         self._image.set_data(frame)
-        self._figure.canvas.draw_idle()
-        self._figure.canvas.start_event_loop(max(self._due - time.monotonic(), 0.001))
+        canvas = self._figure.canvas
+        canvas.draw()
+        canvas.flush_events()
+        canvas.start_event_loop(max(self._due - time.monotonic(), 0.001))
         self._due = time.monotonic() + self._period
 
     def close(self) -> None:

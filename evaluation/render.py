@@ -1,6 +1,5 @@
 """`cacheenv render`: an episode as a GIF, or its last slot as a PNG."""
 
-import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +15,7 @@ from cacheenv.checking import About, Count, check
 from cacheenv.picture import Picture
 from cacheenv.progress import progress_bar
 from cacheenv.registration import make
+from cacheenv.storage import replacing
 
 _MOST_FRAMES = 150
 _FRAME_MS, _LAST_FRAME_MS = 120, 2000
@@ -25,9 +25,9 @@ def render(
     env: str,
     /,
     *,
-    agent: list[str],
+    agent: Annotated[list[str], Parameter(json_list=False)],
     out: Path,
-    settings: Annotated[list[str] | None, Parameter(name="--set")] = None,
+    settings: Annotated[list[str] | None, Parameter(name="--set", json_list=False)] = None,
     seed: int = 0,
     slots: int | None = None,
 ) -> None:
@@ -61,17 +61,16 @@ def render(
     horizon = players[0].env.scenario.horizon
     if slots and slots > horizon:
         raise ValueError(f"--slots is {slots:,}, but the episode's horizon is {horizon:,}")
-    out.parent.mkdir(parents=True, exist_ok=True)
 
     frames = _frames(players, slots or horizon, _MOST_FRAMES if kind == ".gif" else 1)
-    file = io.BytesIO()  # so that a failure leaves an earlier picture as it was
-    if kind == ".png":
-        Image.fromarray(*frames).save(file, "PNG", optimize=True)
-    else:
-        first, *rest = (_paletted(frame) for frame in frames)
-        durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
-        first.save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
-    out.write_bytes(file.getvalue())
+    with replacing(out) as file:
+        if kind == ".png":
+            (last,) = frames
+            Image.fromarray(last).save(file, "PNG", optimize=True)
+        else:
+            first, *rest = (_paletted(frame) for frame in frames)
+            durations = [_FRAME_MS] * len(rest) + [_LAST_FRAME_MS]
+            first.save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
     print(f"Wrote {out}")
 
 
