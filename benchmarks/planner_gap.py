@@ -2,6 +2,7 @@
 al.: known demand, and one decision each."""
 
 import itertools
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -41,7 +42,7 @@ def decide(env: Any, name: str, seed: int) -> tuple[float, Any]:
 
 
 def main() -> None:
-    cases = list(instances()) * REPEATS
+    cases = list(instances())[:2] if "--quick" in sys.argv else list(instances()) * REPEATS
     gaps: dict[str, list[float]] = {"planner,demand=known": [], "kp-gap,demand=known": []}
     proven = 0
     with progress_bar("Solving", len(cases)) as advance:

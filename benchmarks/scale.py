@@ -12,8 +12,9 @@ from unittest import mock
 from cacheenv.evaluation.bench import interleaved, markdown, peak_megabytes, stepper
 from cacheenv.registration import make
 
+QUICK = "--quick" in sys.argv  # only checks that it runs
 CITY = {"n_cells": 100, "n_users": 10_000, "n_items": 10_000, "capacity": 3600}
-CITY |= {"cell_capacity": 280, "horizon": 144}
+CITY |= {"cell_capacity": 280, "horizon": 4 if QUICK else 144}
 
 
 def city() -> None:
@@ -31,7 +32,9 @@ def growth() -> None:
             room = {"n_items": {"capacity": 36 * size // 100}}.get(counted)
             settings = {counted: size, **(room or {"cell_capacity": 24 * size // 60})}
             builds[size] = partial(make, "DynamicCity", {"observe_users": True, **settings})
-        rates = interleaved({size: stepper(build(), 288) for size, build in builds.items()}, 5)
+        rates = interleaved(
+            {size: stepper(build(), 2 if QUICK else 288) for size, build in builds.items()}, 5
+        )
         memory = {size: peak_megabytes(build) for size, build in builds.items()}
         for small in sizes[:-1]:
             ratios = rates[small] / rates[10 * small], memory[10 * small] / memory[small]
@@ -61,7 +64,13 @@ def stepping_share(env: str) -> None:
         return result
 
     with tempfile.TemporaryDirectory() as out, mock.patch.object(NativeVecEnv, "step", timed):
-        train(env, out, steps=8192, recipe={"imitation": 0, "validations": 1}, progress=False)
+        train(
+            env,
+            out,
+            steps=600 if QUICK else 8192,
+            recipe={"imitation": 0, "validations": 1},
+            progress=False,
+        )
     share = sum(end - begin for begin, end in spent) / (spent[-1][1] - spent[0][0])
     print(f"Stepping in a PPO run on {env}: {share:.1%}")
 
@@ -70,5 +79,5 @@ if __name__ == "__main__":
     city()
     growth()
     start_up()
-    stepping_share("SmallCellDelay")
-    stepping_share("DynamicCity")
+    for name in ("SmallCellDelay", "DynamicCity"):
+        stepping_share(name)

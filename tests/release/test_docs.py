@@ -1,0 +1,90 @@
+"""The manual is current, its links lead somewhere, and its code runs."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from cacheenv.__main__ import main
+from cacheenv.agents.registry import AGENTS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+
+# What makes a long command short. A flag here replaces the page's own value.
+SHORTER = {
+    "train": {"--steps": "600"},
+    "evaluate": {"--episodes": "2"},
+    "leaderboard": {"--quick": None},
+    "reproduce": {"--quick": None},
+    "bench": {"--quick": None},
+}
+BENCHMARKS = {
+    "read_trace": ["--rows", "2000", "20000"],
+    "sweep": ["1"],
+    "scale": ["--quick"],
+    "planner_gap": ["--quick"],
+    "papers": [],
+}
+
+
+def shortened(words):
+    for flag, value in SHORTER.get(words[0], {}).items():
+        if flag not in words:
+            words = [*words, flag, *filter(None, [value])]
+        elif value:
+            words[words.index(flag) + 1] = value
+    return words
+
+
+def test_generated_pages_are_current():
+    for path, text in runpy.run_path(str(ROOT / "docs" / "generate.py"))["pages"]().items():
+        assert (ROOT / "docs" / path).read_text("utf-8") == text, "run docs/generate.py"
+
+
+def test_every_agent_is_in_the_manual():
+    text = (ROOT / "docs" / "agents.md").read_text("utf-8")
+    assert [name for name in AGENTS if f"`{name}`" not in text] == []
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.slow
+@each_page
+def test_code_blocks_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for kind, code in re.findall(r"```(python|bash)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if kind == "python":
+            exec(code, names)
+            continue
+        for line in code.replace("\\\n", " ").splitlines():
+            program, *words = shlex.split(line, comments=True)
+            if program == "cacheenv":
+                assert main(shortened(words)) == 0, line
+            elif program == "make":
+                assert set(words) <= set((ROOT / ".ci" / "run").read_text().split())
+            elif program == "python":
+                assert Path(words[0]).stem in BENCHMARKS
+            else:  # test_install.py runs this one
+                assert [program, *words] == ["pip", "install", ".[train]"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda p: p.stem)
+def test_benchmarks_run(script, tmp_path):
+    command = [sys.executable, script, *BENCHMARKS[script.stem]]
+    assert subprocess.check_output(command, cwd=tmp_path)

@@ -1,0 +1,87 @@
+"""The package as users install it."""
+
+import subprocess
+import sys
+import tomllib
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import cacheenv
+
+ROOT = Path(__file__).parents[2]
+FOLDERS = ["cacheenv", "agents", "evaluation", "train"]
+
+
+def installed_path(path):
+    return path if path.startswith("cacheenv") else f"cacheenv/{path}"
+
+
+def run(*command, folder, succeeds=True):
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def test_the_project_file_lists_every_package_and_the_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    found = {
+        installed_path(marker.parent.relative_to(ROOT).as_posix()).replace("/", ".")
+        for folder in FOLDERS
+        for marker in (ROOT / folder).rglob("__init__.py")
+    }
+    assert found == set(project["tool"]["setuptools"]["packages"])
+    assert project["project"]["version"] == cacheenv.__version__
+    assert f"version: {cacheenv.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    """Built from the last commit."""
+    folder = tmp_path_factory.mktemp("wheel")
+    run("git", "clone", "--quiet", ROOT, ".", folder=folder)
+    run(sys.executable, "-m", "build", "--wheel", folder=folder)
+    return next(folder.glob("dist/*.whl"))
+
+
+@pytest.mark.slow
+def test_the_wheel_holds_every_file(wheel):
+    tracked = run("git", "ls-files", *FOLDERS, folder=wheel.parents[1]).splitlines()
+    packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
+    assert packed == set(map(installed_path, tracked))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_new_environment(source, wheel, tmp_path):
+    work = tmp_path / "work"
+    (work / "agents").mkdir(parents=True)
+    for shadow in ("agents/__init__.py", "train.py", "evaluation.py"):
+        (work / shadow).write_text("raise SystemExit('a file of the user was imported')")
+    run(sys.executable, "-m", "venv", "venv", folder=tmp_path)
+    python = tmp_path / "venv" / "bin" / "python"
+    pip = [
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--no-compile",
+        "-c",
+        ROOT / "constraints.txt",
+    ]
+    url = wheel.as_uri() if source == "wheel" else f"git+{wheel.parents[1].as_uri()}"
+
+    run(*pip, f"cacheenv @ {url}", folder=work)
+    command = [python, "-m", "cacheenv"]  # which puts the folder's own files first on the path
+    agents = ["--agent", "lfu", "--agent", "learned", "--episodes", "2"]
+    assert "learned" in run(*command, "evaluate", "DynamicCity", *agents, folder=work)
+    assert "clustered-regret" in run(*command, "list", folder=work)
+    refusal = run(*command, "demo", folder=work, succeeds=False)
+    assert "[train]" in refusal
+    assert "Traceback" not in refusal
+
+    run(*pip, f"cacheenv[train] @ {url}", folder=work)
+    demo = [python.with_name("cacheenv"), "demo", "--steps", "1000", "--episodes", "2"]
+    assert "ppo (just trained)" in run(*demo, folder=work)
