@@ -96,7 +96,8 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         return simulator.present(simulator.observations), rewards, terminated, truncated, info
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._simulator.close()
+        if hasattr(self, "_simulator"):  # older Gymnasium also closes one that failed to build
+            self._simulator.close()
 
     def _restart(self, mask: Bools) -> None:
         for index in np.flatnonzero(mask).tolist():
