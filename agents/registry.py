@@ -108,6 +108,10 @@ def resolve(name: str) -> Any:
         if os.sep in name:
             raise FileNotFoundError(f"there is no run folder {name!r}")
         raise ValueError(unknown("agent", name, AGENTS))
+    # The `cacheenv` command does not look in the user's folders, as `python` does.
+    folder = str(Path(source).resolve().parent if source.endswith(".py") else Path.cwd())
+    if folder not in sys.path:
+        sys.path.append(folder)
     try:
         module = load_file(Path(source)) if source.endswith(".py") else pkgutil.resolve_name(source)
     except (ModuleNotFoundError, AttributeError) as error:

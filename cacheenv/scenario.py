@@ -42,6 +42,7 @@ class Scenario(Settings):
         self.tracks: mobility.Routes | None = None
         self.mean_slot_size = 0.0
         self._counted: dict[str, str] = dict.fromkeys(self.given, "the settings")
+        crowding = self.n_users / self.n_cells
         if self.sites is not None:
             self._load_sites()
         self._count_points("cell_positions", "n_cells")
@@ -50,6 +51,10 @@ class Scenario(Settings):
             self._load_trajectories()
         if self.trace is not None:
             self._load_trace()
+        if self.cell_capacity and "cell_capacity" not in self.given:
+            # Files can put many more users on a cell than the scenario's default was meant for.
+            factor = max(self.n_users / self.n_cells / crowding, 1)
+            self.cell_capacity = round(self.cell_capacity * factor)
         if self.capacity < self.min_size:
             raise ValueError(
                 f"capacity ({self.capacity}) holds no item: the smallest size is {self.min_size}"
@@ -110,8 +115,6 @@ class Scenario(Settings):
             raise ValueError(
                 f"{name} is {getattr(self, name)} by {self._counted[name]}, but {n} by {source}"
             )
-        if name == "n_users" and self.cell_capacity and "cell_capacity" not in self.given:
-            self.cell_capacity = max(self.cell_capacity * n // self.n_users, self.cell_capacity)
         self._counted[name] = source
         setattr(self, name, n)
 
@@ -157,6 +160,8 @@ class Scenario(Settings):
         self._count("n_users", len(replay.bound), "the trace")
         if replay.bound[0] >= 0:
             source = "the trace's cell column, which by_cell=false ignores"
+            if self.given.get("mobility", "static") != "static":
+                raise ValueError(f"mobility has no effect on users placed by {source}")
             self._count("n_cells", int(replay.bound.max()) + 1, source)
         self.mean_slot_size = float(replay.recorded.size.sum(dtype=float) / replay.n_slots)
         self.drift, self.n_items = "none", len(replay.sizes)

@@ -11,7 +11,7 @@ class Network:
     """Network"""
 
     n_cells: Annotated[int, About("Small cells.", least=1)] = 4
-    n_users: Annotated[int, About("Users.", least=1)] = 24
+    n_users: Annotated[int, About("Users.", 1, 1e8)] = 24
     layout: Annotated[
         Literal["ring", "grid", "hex", "poisson"], About("How the cells are arranged.")
     ] = "grid"
@@ -36,10 +36,14 @@ class Network:
     ] = None
     mobility: Annotated[
         Literal["static", "crowds", "commute"],
-        About("Stand still, walk between random places, or keep a daily round."),
+        About(
+            "Stand still, walk between random places, or keep a daily round.", unless="trajectories"
+        ),
     ] = "static"
     crowd_size: Annotated[int, About("Users who move together.", least=1)] = 6
-    speed: Annotated[float, About("Metres walked in a slot.", above=0)] = 10.0
+    speed: Annotated[
+        float, About("Metres walked in a slot; more for a commuter who is late.", above=0)
+    ] = 10.0
     day: Annotated[int, About("Slots in a commuter's day.", least=1)] = 144
 
 

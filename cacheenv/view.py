@@ -11,6 +11,8 @@ from cacheenv.dynamics import State
 from cacheenv.simulator import Simulator
 from cacheenv.world.layout import clusters
 
+_MOST_PAIRS = 2_000_000
+
 
 class Requests(NamedTuple):
     """One slot's requests for items of the catalogue, in order, as arrays of equal length."""
@@ -167,11 +169,17 @@ class Truth(_Window):
         end = min(first + max(state.horizon // 20, 1), state.horizon)
         rows = slice(recorded.bounds[first], recorded.bounds[end])
         user, item = recorded.user[rows], recorded.item[rows]
-        askers, row = np.unique(user[item >= 0], return_inverse=True)
-        counts = np.zeros((len(askers), len(recorded.label)))
-        np.add.at(counts, (row, recorded.label[item[item >= 0]]), 1)
-        totals = counts.sum(axis=1)
-        return (users[:, None] == askers) * totals / (end - first), counts / totals[:, None]
+        user, item = user[item >= 0], recorded.label[item[item >= 0]]
+        asked = np.bincount(user, minlength=len(users))
+        # Each user is its own taste; or each cell is, if there is one or the arrays would be huge.
+        pairs = np.count_nonzero(asked) * max(len(users), len(recorded.label))
+        pooled = len(state.world.links.cells) == 1 or pairs > _MOST_PAIRS
+        taste = state.world.links.nearest if pooled else users
+        tastes, row = np.unique(taste[user], return_inverse=True)
+        counts = np.zeros((len(tastes), len(recorded.label)))
+        np.add.at(counts, (row, item), 1)
+        weights = (taste[:, None] == tastes) * asked[:, None] / (end - first)
+        return weights, counts / counts.sum(axis=1, keepdims=True)
 
     def future(self) -> list[Requests]:
         """The requests of each remaining slot, with users on their strongest cell that has room."""

@@ -1,9 +1,10 @@
 """`cacheenv train`: the command line's words for `train`."""
 
-import itertools
+import glob
 import json
 import shlex
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -51,7 +52,9 @@ def train(
         Go on with the run in --out, or with the latest one of this environment and algorithm.
     """
     name = short_id(full_id(env))
-    out = out or numbered(f"{name}-{Path(algo or 'ppo').stem}", latest=resume)
+    stem = f"{name}-{Path(algo or 'ppo').stem}"
+    own_folder = out is None and not resume
+    out = out or (_latest(stem) if resume else new_folder(stem))
     try:
         running.train(
             env,
@@ -65,24 +68,45 @@ def train(
         )
     except KeyboardInterrupt:
         again = shlex.join(["cacheenv", "train", name, "--out", str(out), "--resume"])
+        if RunFolder(out).is_empty():
+            raise
         print(f"interrupted; to go on, run: {again}", file=sys.stderr)
         return 130
+    finally:
+        if own_folder and not any(out.iterdir()):
+            out.rmdir()
 
     folder = RunFolder(out)
     progress = folder.load()[0]
     best_steps, _, reward = progress.best
     others = ", ".join(f"{agent} {level:.4g}" for agent, level in progress.baselines.items())
     print(f"Best validation reward: {reward:.4g} at step {best_steps:,} ({others})")
-    words = ["cacheenv", "evaluate", name, "--agent", str(out), "--agent", "lru", "--agent", "lfu"]
-    for key, value in folder.read_record()["test_settings"].items():
-        words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
-    print(f"Run folder: {out}\nTo test it on requests that it has not seen:\n  {shlex.join(words)}")
+    if best_steps == 0:
+        print("Training did not improve on the untrained network; try more --steps.")
+    print(f"Run folder: {out}")
+    if (test := folder.read_record()["test_settings"]) is not None:
+        words = ["cacheenv", "evaluate", name, "--agent", str(out), "--agent", "lru"]
+        for key, value in test.items():
+            words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+        print(f"To test it on requests that it has not seen:\n  {shlex.join(words)}")
     return 0
 
 
-def numbered(stem: str, latest: bool = False) -> Path:
-    """The first free folder `runs/STEM-N`, or the one before it."""
-    free = next(n for n in itertools.count(1) if not Path("runs", f"{stem}-{n}").exists())
-    if latest and free == 1:
-        raise FileNotFoundError(f"there is no runs/{stem}-1 to resume; name the run with --out")
-    return Path("runs", f"{stem}-{free - latest}")
+def new_folder(stem: str) -> Path:
+    """Make the next `runs/STEM-N`. Runs that start together get different ones."""
+    while True:
+        path = Path("runs", f"{stem}-{_highest(stem) + 1}")
+        with suppress(FileExistsError):
+            path.mkdir(parents=True)
+            return path
+
+
+def _latest(stem: str) -> Path:
+    if not _highest(stem):
+        raise FileNotFoundError(f"there is no runs/{stem}-N to resume; name the run with --out")
+    return Path("runs", f"{stem}-{_highest(stem)}")
+
+
+def _highest(stem: str) -> int:
+    endings = (path.name[len(stem) + 1 :] for path in Path("runs").glob(f"{glob.escape(stem)}-*"))
+    return max((int(ending) for ending in endings if ending.isdecimal()), default=0)

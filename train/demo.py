@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cacheenv.evaluation import compare
-from cacheenv.train.command import numbered
+from cacheenv.train.command import new_folder
 from cacheenv.train.running import train
 
 ENV = "DynamicCity"
@@ -22,7 +22,7 @@ def demo(*, steps: int = 8_000, episodes: int = 10, out: Path | None = None) -> 
     out
         The run folder, which also gets the report; by default a new one under runs/.
     """
-    out = out or numbered("demo")
+    out = out or new_folder("demo")
     print(f"Training PPO on {ENV} from an imitation start. A first run compiles the simulator.")
     recipe = {"imitation": 0.7, "validations": 4, "validation_episodes": 3}
     train(ENV, out, steps=steps, recipe=recipe)

@@ -1,10 +1,14 @@
 """A run folder: its record, its checkpoint, its best weights and its learning curve."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock, Timeout
 
 from cacheenv.agents.learned.runs import BEST
 from cacheenv.agents.learned.weights import load_arrays, save_arrays
@@ -41,18 +45,43 @@ class RunFolder:
     def is_empty(self) -> bool:
         return not self.path.exists() or not any(self.path.glob("[!.]*"))
 
+    @contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Keep other processes out. The claim ends with this process, however that ends."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self.path / ".lock").acquire(timeout=0)
+        except Timeout:
+            raise FileExistsError(f"another process is training in {self.path}") from None
+        with lock:
+            yield
+
+    def clear(self) -> None:
+        """Make sure that a new run loses nothing. One that failed before learning may go."""
+        try:
+            free = self.is_empty() or (self.read_record() and self.load()[0].steps == 0)
+        except (ValueError, OSError):
+            free = False
+        if not free:
+            raise FileExistsError(
+                f"{self.path} is not empty; choose another folder, or use `cacheenv train --resume`"
+            )
+        for name in (BEST, _CHECKPOINT):
+            (self.path / name).unlink(missing_ok=True)
+
     def read_record(self) -> dict[str, Any]:
         return read_run(self.path, KIND)
 
     def write_record(self, **facts: Any) -> None:
         record = run_record(KIND, **facts)
         record["versions"] |= {name: version(name) for name in _LIBRARIES}
-        self.path.mkdir(parents=True, exist_ok=True)
         replace(self.path / "run.json", f"{json.dumps(record, indent=2)}\n".encode())
 
     def load(self) -> tuple[Progress, Arrays, Arrays]:
         """The progress, the learner's state and the best weights; empty before any checkpoint."""
         if not (self.path / _CHECKPOINT).exists():
+            if (self.path / BEST).exists():
+                raise FileNotFoundError(f"{self.path} cannot go on without its {_CHECKPOINT}")
             return Progress(), {}, {}
         header, arrays = load_arrays(self.path / _CHECKPOINT)
         return Progress(**header["progress"]), under("state", arrays), under("best", arrays)

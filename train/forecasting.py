@@ -42,7 +42,7 @@ class Forecasting(Learner):
         for other in recipe.also:
             self.envs.append(make(other["env"], {k: v for k, v in other.items() if k != "env"}))
 
-    def learn(self, done: int, tick: Tick, folder: Path) -> None:
+    def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
         recipe, rng = self.recipe, np.random.default_rng([self.seed, done])
         streams = [
             examples(env, self.first_seed(done) + i, recipe.lookahead, rng)
@@ -63,6 +63,7 @@ class Forecasting(Learner):
             done += len(streams)
             if done < recipe.steps:
                 tick(done)
+        return done
 
     def validate(self, episodes: int) -> float:
         env, rewards = make(self.task.env, self.task.validation), []

@@ -28,8 +28,9 @@ class Learner:
     def __init__(self, task: Task, recipe: Recipe, seed: int) -> None:
         self.task, self.recipe, self.seed = task, recipe, seed
 
-    def learn(self, done: int, tick: Tick, folder: Path) -> None:
-        """Go on from `done` steps to the recipe's."""
+    def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
+        """Go on from `done` steps, imitating up to `imitated`. Return the steps made in all,
+        which pass the recipe's by up to one rollout."""
         raise NotImplementedError
 
     def validate(self, episodes: int) -> float:

@@ -15,7 +15,7 @@ from stable_baselines3.common.noise import NormalActionNoise
 
 from cacheenv.agents.learned.features import Shape
 from cacheenv.agents.learned.policy import Actor
-from cacheenv.checking import check, unknown
+from cacheenv.checking import Count, check, unknown
 from cacheenv.evaluation.episode import VALIDATION_SEED
 from cacheenv.registration import scenario_class
 from cacheenv.storage import replacing
@@ -28,7 +28,8 @@ from cacheenv.train.vec_env import Actions, make_vec_env
 from cacheenv.vector import CacheVectorEnv
 
 _BUFFER_BYTES = 1e9
-_OURS = {"self", "policy", "env", "policy_kwargs", "seed", "device", "tensorboard_log"}
+_OURS = {"self", "policy", "env", "policy_kwargs", "seed", "device", "tensorboard_log", "use_sde"}
+_COUNTS = {"n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "policy_delay"}
 
 
 class Algorithm(NamedTuple):
@@ -68,15 +69,15 @@ class Reinforcement(Learner):
         self.network: Any = self.model.policy.network
         self.imitator = torch.optim.Adam(self.network.parameters())
 
-    def learn(self, done: int, tick: Tick, folder: Path) -> None:
-        model, imitated = self.model, round(self.recipe.imitation * self.recipe.steps)
+    def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
+        model = self.model
         if done < imitated:
             imitate(self, self.network, self.imitator, done, imitated, tick)
             if hasattr(model, "actor_target"):
                 model.actor_target.load_state_dict(model.actor.state_dict())
             done = imitated
         if done >= self.recipe.steps:
-            return
+            return done
         model.num_timesteps = done
         if hasattr(model, "learning_starts"):  # a replay buffer starts empty, after a resume too
             model.learning_starts += done
@@ -86,8 +87,13 @@ class Reinforcement(Learner):
         try:
             callback = _Ticker(tick, self.recipe.steps)
             model.learn(self.recipe.steps - done, callback, reset_num_timesteps=False)
+        except ValueError as error:
+            if all(weights.isfinite().all() for weights in self.network.parameters()):
+                raise
+            raise ValueError("training diverged; lower options.learning_rate") from error
         finally:
             model.logger.close()
+        return model.num_timesteps
 
     def validate(self, episodes: int) -> float:
         batch = CacheVectorEnv(scenario_class(self.task.env), episodes, **self.task.validation)
@@ -133,8 +139,8 @@ def _options(
     for key, value in options.items():
         if key not in parameters or key in _OURS:
             raise TypeError(unknown("option", key, sorted(parameters.keys() - _OURS)))
-        if type(parameters[key].default) in (int, float) and isinstance(value, str):
-            check(key, value, float)
+        kind = Count if key in _COUNTS else type(parameters[key].default)
+        options[key] = check(key, value, kind if kind in (Count, int, float, bool) else Any)
     if "action_noise" in options:
         sigma = check("action_noise", options["action_noise"], float)
         zeros = np.zeros(env.action_space.shape, np.float32)

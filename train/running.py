@@ -18,7 +18,7 @@ from cacheenv.progress import progress_bar
 from cacheenv.train.folder import RunFolder
 from cacheenv.train.forecasting import Forecasting
 from cacheenv.train.learner import Learner
-from cacheenv.train.recipe import Recipe, checked_recipe, read_recipe
+from cacheenv.train.recipe import BUILT_IN, Recipe, checked_recipe, read_recipe
 from cacheenv.train.reinforcement import ALGORITHMS, Reinforcement
 from cacheenv.train.task import Task, plan_task
 
@@ -48,13 +48,9 @@ def train(
     folder, changes = RunFolder(Path(out)), dict(recipe or {})
     if steps is not None:
         changes["steps"] = steps
-    stored: dict[str, Any] = {}
-    if not folder.is_empty():
-        if not resume:
-            raise FileExistsError(
-                f"{out} is not empty; choose another folder, or --resume that run"
-            )
-        stored = folder.read_record()
+    stored = folder.read_record() if resume and not folder.is_empty() else {}
+    if resume and not (stored or algo or changes or settings):
+        raise FileNotFoundError(f"there is no run to resume in {out}")
 
     seed = stored.get("seed", 0) if seed is None else seed
     seed = check("seed", seed, Annotated[int, About(least=0, most=2**31)])
@@ -62,22 +58,28 @@ def train(
     name = os.fspath(algo or stored.get("algo", "ppo"))
     request = {"env": task.env, "settings": task.given, "algo": name, "seed": seed}
     if stored:
-        plan = _resumed(stored, request, changes)
+        plan = _resumed(stored, request, changes, folder.load()[0].steps)
     else:
-        plan = _fitted(read_recipe(name, changes), task, changes)
+        plan = read_recipe(name, changes)
+        plan = _fitted(plan, task, changes) if name in BUILT_IN else plan
+    imitated = min(stored.get("imitation_steps", round(plan.imitation * plan.steps)), plan.steps)
 
     with threadpool_limits(1):  # the networks are too small to gain from threads
         learner = _LEARNERS[plan.algorithm](task, plan, seed)
-        folder.write_record(
-            **request,
-            recipe=plan.as_dict(),
-            first_training_seed=learner.first_seed(0),
-            first_validation_seed=VALIDATION_SEED,
-            training_settings=task.training,
-            validation_settings=task.validation,
-            test_settings=task.test,
-        )
-        _Run(learner, folder, Path(name).stem).finish(progress)
+        with folder.claimed():
+            if not stored:
+                folder.clear()
+            folder.write_record(
+                **request,
+                recipe=plan.as_dict(),
+                imitation_steps=imitated,
+                first_training_seed=learner.first_seed(0),
+                first_validation_seed=VALIDATION_SEED,
+                training_settings=task.training,
+                validation_settings=task.validation,
+                test_settings=task.test,
+            )
+            _Run(learner, folder, Path(name).stem, imitated).finish(progress)
     return folder.path
 
 
@@ -94,25 +96,28 @@ def _fitted(recipe: Recipe, task: Task, changes: dict[str, Any]) -> Recipe:
     return replace(recipe, steps=int(steps), options=options)
 
 
-def _resumed(stored: dict[str, Any], request: dict[str, Any], changes: dict[str, Any]) -> Recipe:
+def _resumed(
+    stored: dict[str, Any], request: dict[str, Any], changes: dict[str, Any], done: int
+) -> Recipe:
     old = checked_recipe(stored["recipe"])
     was = {**stored, **stored["recipe"], **{f"options.{k}": v for k, v in old.options.items()}}
     for key, value in {**request, **changes}.items():
         if key != "steps" and was.get(key) != value:
             raise ValueError(f"cannot resume with {key}={value!r}: the run has {was.get(key)!r}")
     new = checked_recipe({**stored["recipe"], "steps": changes.get("steps", old.steps)})
-    return replace(new, imitation=min(old.imitation * old.steps / new.steps, 1.0))
+    if new.steps < min(done, old.steps):
+        raise ValueError(f"cannot resume with steps={new.steps}: the run has made {done}")
+    return new
 
 
 class _Run:
-    def __init__(self, learner: Learner, folder: RunFolder, name: str) -> None:
-        self.learner, self.folder, self.name = learner, folder, name
+    def __init__(self, learner: Learner, folder: RunFolder, name: str, imitated: int) -> None:
+        self.learner, self.folder, self.name, self.imitated = learner, folder, name, imitated
         self.recipe, scenario = learner.recipe, learner.task.scenario()
         self.reward = scenario.reward
         # A trace's validation window is the same requests under every seed.
         repeats = scenario.replay is not None and scenario.n_cells == 1
         self.episodes = 1 if repeats else self.recipe.validation_episodes
-        self.imitated = round(self.recipe.imitation * self.recipe.steps)
         self.progress, state, self.best = folder.load()
         if state:
             learner.set_state(state)
@@ -132,9 +137,9 @@ class _Run:
             if not progress.curve:
                 self._validate()
             if progress.steps < total:
-                self.learner.learn(progress.steps, self._ticker(advance), self.folder.path)
+                tick, path = self._ticker(advance), self.folder.path
+                progress.steps = self.learner.learn(progress.steps, self.imitated, tick, path)
             if progress.curve[-1][0] < total:
-                progress.steps = max(progress.steps, total)
                 self._validate()
         self._save()
         self.learner.set_weights(self.best)

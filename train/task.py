@@ -1,11 +1,12 @@
 """What a run trains and validates on."""
 
+import itertools
 from typing import Any, NamedTuple
 
 from cacheenv.registration import full_id, scenario_class
 from cacheenv.scenario import Scenario
 
-HELD_OUT_FROM = "70%"
+_USED_SHARE = 0.7  # of a trace with no `trace_end`; the rest is held out
 _VALIDATION_SHARE = 0.15  # of a trace's training window, at its end
 _TRACE_EPISODE = 200
 
@@ -15,8 +16,8 @@ class Task(NamedTuple):
     given: dict[str, Any]
     training: dict[str, Any]
     validation: dict[str, Any]
-    test: dict[str, Any]
-    """Settings on which to report."""
+    test: dict[str, Any] | None
+    """Settings on which to report, unless all of a trace is used up."""
 
     def scenario(self) -> Scenario:
         return scenario_class(self.env)(**self.training)
@@ -34,16 +35,20 @@ def plan_task(env: str, settings: dict[str, Any]) -> Task:
 
     from cacheenv.world.replay import load_trace
 
-    end = HELD_OUT_FROM if scenario.trace_end is None else scenario.trace_end
-    window: Any = kind(**{**given, "trace_end": end}).replay
-    first_validated = window.rows.stop - max(round(_VALIDATION_SHARE * len(window.rows)), 1)
-    if first_validated <= window.rows.start:
+    rows, n_rows = scenario.replay.rows, len(load_trace(scenario))
+    if scenario.trace_end is None:
+        rows = rows[: round(_USED_SHARE * len(rows))]
+    if len(rows) < 2:
         raise ValueError("the trace's training window needs at least two requests")
-    split = (
-        f"{100 * first_validated / len(load_trace(scenario)):.10f}".rstrip("0").rstrip(".") + "%"
-    )
-    training = {**flat, "trace_end": split, "random_start": True}
-    training.setdefault("horizon", _TRACE_EPISODE)
-    later = {key: value for key, value in given.items() if key != "trace_end"}
+    split = _share(rows.stop - max(round(_VALIDATION_SHARE * len(rows)), 1), n_rows)
+    end = _share(rows.stop, n_rows)
+    training = {"horizon": _TRACE_EPISODE, **flat, "trace_end": split, "random_start": True}
     validation = {**flat, "trace_start": split, "trace_end": end}
-    return Task(env, given, training, validation, {**later, "trace_start": end})
+    test = {key: value for key, value in given.items() if key != "trace_end"} | {"trace_start": end}
+    return Task(env, given, training, validation, test if rows.stop < n_rows else None)
+
+
+def _share(row: int, n_rows: int) -> str:
+    """The shortest percentage that stands for exactly this row."""
+    shares = (f"{100 * row / n_rows:.{digits}f}" for digits in itertools.count())
+    return next(f"{share}%" for share in shares if round(float(share) / 100 * n_rows) == row)

@@ -40,14 +40,14 @@ def caching_probabilities(density: Floats, sizes: Ints, capacity: int, coverage:
     `density` is a_j / size_j, and `coverage[m]` is proportional to p_m. At the optimum each item's
     marginal gain equals a common price, unless b_j is 0 or 1.
     """
-    wanted = (density > 0) & (sizes <= capacity)
+    wanted = (density > 1e-30 * density.max()) & (sizes <= capacity)
     chances = wanted.astype(float)
     if sizes[wanted].sum() <= capacity:
         return chances
     # The small slope settles ties when every user has one cache, where the gain is linear.
     slope = polynomial.polyval(1 - _GRID, polynomial.polyder(coverage / coverage.sum()))
     slope += 1e-6 * (1.001 - _GRID)
-    density = density[wanted] / density.max()
+    density = density[wanted] / density[wanted].max()
 
     def at(log_price: float) -> Floats:
         return np.interp(np.exp(log_price) / density, slope, _GRID)

@@ -104,7 +104,7 @@ def connect(links: Links, user: int) -> None:
             _insert_by_strength(covering, n, cell, quality)
             n += 1
             if links.cost_per_metre > 0:
-                cost = math.sqrt(squared) * links.cost_per_metre
+                cost = min(math.sqrt(squared), links.link_range) * links.cost_per_metre
                 links.association_cost[user, cell] = max(1, math.ceil(cost - 1e-9))
 
     links.n_covering[user] = n
@@ -117,7 +117,9 @@ def connect(links: Links, user: int) -> None:
 @kernel
 def _squared_distance(x: float, y: float, point: Floats, torus: tuple[float, float]) -> float:
     dx, dy = abs(x - point[0]), abs(y - point[1])
-    return min(dx, abs(torus[0] - dx)) ** 2 + min(dy, abs(torus[1] - dy)) ** 2
+    if dx > torus[0] or dy > torus[1]:
+        dx, dy = dx % torus[0], dy % torus[1]
+    return min(dx, torus[0] - dx) ** 2 + min(dy, torus[1] - dy) ** 2
 
 
 @kernel

@@ -103,6 +103,9 @@ def test_geographic_probabilities_and_draws():
         [1, 0]
     )
 
+    faded = caching_probabilities(np.array([1.0, 5e-324]), ones, 1, np.array([0, 1]))
+    assert faded.tolist() == [1, 0]
+
     chances = np.array([0.9, 0.2, 0.5, 0.0, 0.4])
     caches = draw_caches(chances, np.ones(5, np.int64), 2, (np.arange(1000) + 0.5) / 1000)
     assert (caches.sum(axis=1) == 2).all()

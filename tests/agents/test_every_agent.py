@@ -1,5 +1,7 @@
 """Every agent on every environment, and none of them peeks."""
 
+import sys
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -89,7 +91,9 @@ def test_tuning_values_are_valid(name):
             assert getattr(make_agent(name, env, **{key: value}), key) == value
 
 
-def test_an_agent_from_a_file_or_a_module(tmp_path):
+def test_an_agent_from_a_file_or_a_module(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    monkeypatch.chdir(tmp_path)
     path = tmp_path / "mine.py"
     path.write_text(
         "from cacheenv.agents import Agent\n"
@@ -101,6 +105,7 @@ def test_an_agent_from_a_file_or_a_module(tmp_path):
     env = gym.make("cacheenv/CoverageHit-v0", horizon=1)
     play(env, make_agent(f"{path}:First,n=3", env), 0)
     assert env.view.placement.sum(axis=1).tolist() == [3] * 12
+    assert make_agent("mine:First", env).n == 1
     assert isinstance(make_agent("cacheenv.agents.classic.counting:Lfu", env), Agent)
     with pytest.raises(ValueError, match="did you mean 'First'"):
         make_agent(f"{path}:Frist", env)

@@ -92,6 +92,13 @@ def test_commuters_repeat_their_day():
     assert (np.ptp(track, axis=0).max(axis=1) > 10).all()
 
 
+def test_a_wrapped_area_repeats():
+    places = [[50, 50], [250, 50], [450, 50], [50, -550]]
+    env = gym.make("cacheenv/JointAssociation-v0", wrap=True, shadowing=0, user_positions=places)
+    env.reset(seed=0)
+    assert (env.view.link_quality == env.view.link_quality[0]).all()
+
+
 def test_hexagonal_cells_are_evenly_spaced():
     env = gym.make("cacheenv/DynamicCity-v0")
     env.reset(seed=0)

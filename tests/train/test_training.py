@@ -19,6 +19,7 @@ from cacheenv.agents import make_agent
 from cacheenv.agents.learned.weights import load_arrays, save_arrays
 from cacheenv.evaluation import evaluate, summarize
 from cacheenv.train import make_vec_env, train
+from cacheenv.train.command import new_folder
 from cacheenv.train.folder import RunFolder
 from cacheenv.train.recipe import BUILT_IN, read_recipe
 from cacheenv.train.task import plan_task
@@ -114,7 +115,26 @@ def test_a_run_is_not_overwritten_nor_resumed_as_another(run):
         brief(run)
     with pytest.raises(ValueError, match="cannot resume with seed=3"):
         train(ENV, run, seed=3, resume=True)
+    with pytest.raises(ValueError, match="cannot resume with steps=10"):
+        train(ENV, run, steps=10, resume=True)
+    with RunFolder(run).claimed(), pytest.raises(FileExistsError, match="another process"):
+        train(ENV, run, resume=True)
     assert (run / "best.npz").read_bytes() == before
+
+
+def test_weights_without_a_checkpoint_are_kept(run, tmp_path):
+    copy = shutil.copytree(run, tmp_path / "copy", ignore=shutil.ignore_patterns("checkpoint"))
+    with pytest.raises(FileNotFoundError, match="cannot go on without"):
+        train(ENV, copy, resume=True)
+    with pytest.raises(FileExistsError):
+        brief(copy)
+    assert (copy / "best.npz").read_bytes() == (run / "best.npz").read_bytes()
+
+
+def test_default_folders_are_numbered_past_gaps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "runs" / "a-2").mkdir(parents=True)
+    assert [new_folder(stem).name for stem in "aab"] == ["a-3", "a-4", "b-1"]
 
 
 def test_resuming_keeps_the_optimizer_and_the_curve(run, tmp_path):
@@ -161,6 +181,9 @@ def test_resume_after_a_signal(tmp_path, how):
         ({"steps": 0}, "steps must be at least 1"),
         ({"recipe": {"imitaton": 1}}, "did you mean 'imitation'"),
         ({"recipe": {"options.gama": 1}}, "did you mean 'gamma'"),
+        ({"recipe": {"options.n_epochs": 0}}, "n_epochs must be at least 1"),
+        ({"recipe": {"options.gamma": None}}, "gamma must be a number"),
+        ({"resume": True}, "no run to resume"),
         ({"algo": "dqn", "recipe": {"imitation": 0.5}}, "imitation needs"),
         ({"settings": {"n_cell": 1}}, "did you mean 'n_cells'"),
     ],
@@ -180,6 +203,8 @@ def test_a_trace_is_split_in_time(small_trace, tmp_path):
     task = plan_task("TraceReplay", settings)
     windows = [gym.make(task.env, **part).scenario.replay.rows for part in task[2:]]
     assert windows == [range(357), range(357, 420), range(420, 600)]
+    assert plan_task("TraceReplay", {**settings, "trace_start": "80%"}).test["trace_start"] == "94%"
+    assert plan_task("TraceReplay", {**settings, "trace_end": "100%"}).test is None
     out = train(
         "TraceReplay", tmp_path / "run", steps=800, settings=settings, recipe={"imitation": 1}
     )
