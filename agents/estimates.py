@@ -9,6 +9,9 @@ from cacheenv.arrays import Floats, Ints
 from cacheenv.checking import Positive
 from cacheenv.compiled import kernel
 
+HALF_LIVES = [2, 4, 6, 8, 16, 32, 64, 256, None]
+"""Those that tuning tries."""
+
 
 class Counts:
     """Requests by row (a user or a cell) and item, halving every `half_life` slots, if given.

@@ -23,7 +23,7 @@ class Recipe:
     """The share of the steps that imitate `oracle`, before any reinforcement learning."""
     supervised_rate: Positive = 3e-3
     """The learning rate of imitation and of the forecast."""
-    lookahead: Annotated[float, About(least=1)] = 4.0
+    lookahead: Annotated[float, About(least=1)] = 2.0
     """Slots over which the forecast's target is averaged, on an exponential scale."""
     validations: Count = 10
     validation_episodes: Count = 5

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from cacheenv.agents.base import Agent
-from cacheenv.agents.estimates import Counts, DemandAgent, worth
+from cacheenv.agents.estimates import HALF_LIVES, Counts, DemandAgent, worth
 from cacheenv.arrays import Floats
 from cacheenv.checking import NonNegative, Positive, Share
-
-HALF_LIVES = [4, 8, 16, 32, 64, 256, None]
 
 
 class Random(Agent):

@@ -20,7 +20,7 @@ class Ftpl(Agent):
     """
 
     noise: NonNegative = 1.0
-    tuning = {"noise": [0.03, 0.1, 0.3, 1, 3]}
+    tuning = {"noise": [0.03, 0.1, 0.3, 1, 3, 10]}
 
     def reset(self) -> None:
         view = self.view

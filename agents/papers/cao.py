@@ -29,7 +29,7 @@ class LocalCaching(Agent):
     period: Count = 3
     payback: Positive = 20.0
     per_size: bool = False
-    tuning = {**TUNING, "payback": [2, 5, 10, 20, 50], "per_size": [False, True]}
+    tuning = {**TUNING, "payback": [2, 3, 5, 7, 10, 20, 50], "per_size": [False, True]}
 
     def reset(self) -> None:
         self.placement: Bools = np.zeros((self.view.n_cells, self.view.n_items), bool)
@@ -91,7 +91,7 @@ class Frpl(LocalCaching):
     min_members: Count = 2
     tuning = {
         **LocalCaching.tuning,
-        "ridge": [1, 10, 100],
+        "ridge": [1, 10, 100, 1000],
         "model": ["global", "local"],
         "lookahead": [0, 1],
     }

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from cacheenv.agents.estimates import Counts, DemandAgent
+from cacheenv.agents.estimates import HALF_LIVES, Counts, DemandAgent
 from cacheenv.arrays import Bools, Floats, Ints
 from cacheenv.checking import Count
 from cacheenv.decision import encode
 from cacheenv.view import View, strongest_first
 
 TUNING: dict[str, list[Any]] = {
-    "half_life": [4, 8, 16, 32, 64, 256, None],
+    "half_life": HALF_LIVES,
     "period": [1, 2, 5, 10, 20, 50],
 }
 MAX_PROFILE_ENTRIES = 2_000_000

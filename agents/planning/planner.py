@@ -15,6 +15,7 @@ from cacheenv.world.sampling import new_stream
 
 _OPENING_EFFORT = 50  # times the usual, when demand is known from the first slot
 _FULL_EFFORT_WORK = 50_000  # ports x items up to which every shake is made
+_WARM_UP = 4  # slots
 _MOST_RIVAL_PAIRS = 2_000_000
 
 
@@ -29,7 +30,7 @@ class Planner(Agent):
     demand: Literal["estimated", "known"] = "estimated"
     payback: Positive = 8.0
     effort: Annotated[int, About(least=0)] = 4
-    tuning = {"payback": [2, 3, 4, 6, 8, 12, 16, 24], "effort": [0, 4, 16]}
+    tuning = {"payback": [3, 4, 6, 8, 12, 16], "effort": [0, 4, 16, 32]}
 
     @property
     def oracle(self) -> bool:
@@ -56,6 +57,8 @@ class Planner(Agent):
             return self.encode(view.placement)
 
         payback = min(self.payback, max(view.horizon - view.slot, 1))
+        if not known:  # the first estimates are rough, so a fetch must promise more
+            payback *= min((view.slot + 1) / _WARM_UP, 1)
         problem = pose(view, ports_of(view), weights, popularity, payback)
         work = len(problem.ports.cell) * view.n_items
         shakes = self.effort * (_OPENING_EFFORT if known and not view.slot else 1)
