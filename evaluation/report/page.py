@@ -19,6 +19,7 @@ def report_files(results: Results) -> dict[str, str | bytes]:
     with styled():
         for name, section, caption, figure in pictures(results):
             written[f"figures/{name}.pdf"] = saved(figure, "pdf")
+            figure.set_layout_engine(None)  # keeps that layout: making one takes most of the time
             svg = base64.b64encode(saved(figure, "svg")).decode()
             sections.setdefault(section, []).append({"name": name, "caption": caption, "svg": svg})
 
