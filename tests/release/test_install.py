@@ -53,6 +53,25 @@ def test_the_wheel_holds_every_file(wheel):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is found by XDG_CACHE_HOME")
+def test_a_read_only_install_compiles_into_the_users_cache(wheel, tmp_path, monkeypatch):
+    site = tmp_path / "site"
+    zipfile.ZipFile(wheel).extractall(site)
+    for marker in site.rglob("__init__.py"):
+        marker.with_name("__pycache__").touch()  # unlike permissions, this also stops root
+    installed = set(site.rglob("*"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    code = (
+        "import gymnasium, cacheenv; env = gymnasium.make('cacheenv/SmallCellDelay-v0');"
+        "env.reset(); env.step(env.action_space.sample()); print(cacheenv.__file__)"
+    )
+    assert str(site) in run(sys.executable, "-c", code, folder=site)
+    assert set(site.rglob("*")) == installed
+    assert list((tmp_path / "cache").rglob("dynamics.step_batch*"))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_a_new_environment(source, wheel, tmp_path):
     work = tmp_path / "work"
