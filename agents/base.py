@@ -53,21 +53,32 @@ class Agent:
 
     def encode(self, placement: Bools, association: Ints | None = None) -> Floats:
         """The action for a decision. By default users join their strongest cell that has room."""
-        if not self.view.associates:
+        view = self.view
+        placement = _shaped("placement", placement, (view.n_cells, view.n_items))
+        if not view.associates:
             return encode(placement)
         if association is None:
             return self._with_strongest(encode(placement))
-        return encode(placement, association)
+        return encode(placement, _shaped("association", association, (view.n_users,)))
 
     def prefer(self, values: Floats) -> Floats:
         """The action that fills each cache by falling `values` (cells x items, or items for all
         cells), leaving out those that are not positive. Users join their strongest cell."""
         scores = np.empty((self.view.n_cells, self.view.n_items), np.float32)
+        values = _shaped("values", values, scores.shape, scores.shape[1:])
         scores[:] = np.where(values > 0, values / max(values.max(), 1e-300), -1)
         return self._with_strongest(scores.ravel()) if self.view.associates else scores.ravel()
 
     def _with_strongest(self, scores: Floats) -> Floats:
         return np.concatenate([scores, strongest_first(self.view.link_quality)])
+
+
+def _shaped(name: str, given: Any, *shapes: tuple[int, ...]) -> Any:
+    array = np.asarray(given)
+    if array.shape not in shapes:
+        wanted = " or ".join(map(str, shapes))
+        raise ValueError(f"{name} must have the shape {wanted}, not {array.shape}")
+    return array
 
 
 def parameter_types(agent: type) -> dict[str, Any]:

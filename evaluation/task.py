@@ -1,5 +1,6 @@
 """A task is one agent in one environment. A piece, the unit of work, is one of its episodes."""
 
+import inspect
 import os
 import traceback
 import uuid
@@ -114,7 +115,8 @@ def explain(error: BaseException) -> str:
     words = " ".join(str(error).split())[:500]
     text = f"{type(error).__name__}: {words}" if words else type(error).__name__
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if "site-packages" not in frame.filename] or frames
+    library = ("site-packages", inspect.getfile(Agent))
+    own = [f for f in frames if not any(part in f.filename for part in library)] or frames
     return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else text
 
 

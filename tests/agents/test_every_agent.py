@@ -111,3 +111,16 @@ def test_an_agent_from_a_file_or_a_module(tmp_path, monkeypatch):
         make_agent(f"{path}:Frist", env)
     with pytest.raises(FileNotFoundError, match="no run folder"):
         make_agent("runs/absent", env)
+
+
+def test_a_decision_of_the_wrong_shape_is_refused():
+    env = gym.make("cacheenv/JointAssociation-v0")
+    env.reset(seed=0)
+    agent = Agent(env)
+    with pytest.raises(ValueError, match=r"values .* \(4, 100\) or \(100,\), not \(3,\)"):
+        agent.prefer([1, 2, 3])
+    with pytest.raises(ValueError, match=r"placement .* \(4, 100\), not \(100, 4\)"):
+        agent.encode(np.zeros((100, 4), bool))
+    with pytest.raises(ValueError, match=r"association .* \(24,\), not \(4,\)"):
+        agent.encode(np.zeros((4, 100), bool), np.zeros(4, int))
+    assert np.array_equal(agent.prefer(list(range(100))), agent.prefer(np.arange(100)))
