@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from cacheenv.agents import make_agent
 from cacheenv.evaluation import evaluate, load_results
 from cacheenv.scenarios import SCENARIOS
 
@@ -50,15 +51,36 @@ def test_a_published_id_keeps_its_results(name, seed):
     assert trajectory(name, seed).ravel() == pytest.approx(recorded, rel=1e-6)
 
 
-def test_stored_results_open_and_stored_runs_repeat_them(monkeypatch):
-    monkeypatch.chdir(STORED)
-    results = load_results("results")
+def test_stored_results_open_and_their_baseline_repeats():
+    results = load_results(STORED / "results")
     assert len(results.curves) > 0
     assert results.table["agent"].unique().tolist() == ["policy", "forecast", "lfu"]
-    again = evaluate(
-        results.run["env"], ["policy", "forecast", "lfu"], 2, 0, results.run["settings"]
-    )
-    assert again["reward"].tolist() == pytest.approx(results.table["reward"].tolist(), abs=0.01)
+    again = evaluate(results.run["env"], ["lfu"], 2, 0, results.run["settings"])
+    stored = results.table.query("agent == 'lfu'")
+    assert again["reward"].tolist() == pytest.approx(stored["reward"].tolist(), rel=1e-9)
+
+
+def network_outputs(name):
+    """A stored network's outputs after it has watched `lfu` for 20 slots.
+
+    Its own episodes cannot be recorded: the processor's rounding decides between equal items.
+    """
+    run = load_results(STORED / "results").run
+    env = gym.make(run["env"], **run["settings"])
+    observation, _ = env.reset(seed=0)
+    driver, agent = make_agent("lfu", env, 0), make_agent(str(STORED / name), env, 0)
+    driver.reset()
+    agent.reset()
+    for _ in range(20):
+        scores = agent.act(observation)
+        observation, *_ = env.step(driver.act(observation))
+    return agent.forecast().ravel() if hasattr(agent, "forecast") else scores
+
+
+@pytest.mark.parametrize("name", ["policy", "forecast"])
+def test_a_stored_network_keeps_its_outputs(name):
+    recorded = json.loads((STORED / "outputs.json").read_text())[name]
+    assert network_outputs(name) == pytest.approx(recorded, rel=1e-4, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", ["policy", "forecast"])
