@@ -90,7 +90,8 @@ def test_a_new_environment(source, wheel, tmp_path):
         "-c",
         ROOT / "constraints.txt",
     ]
-    url = wheel.as_uri() if source == "wheel" else f"git+{wheel.parents[1].as_uri()}"
+    clone = wheel.parents[1].as_uri().replace("//", "//localhost", 1)  # older pip wants a host
+    url = wheel.as_uri() if source == "wheel" else f"git+{clone}"
 
     run(*pip, f"cacheenv @ {url}", folder=work)
     command = [python, "-m", "cacheenv"]  # which puts the folder's own files first on the path
