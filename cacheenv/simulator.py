@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
 
@@ -16,6 +15,7 @@ from cacheenv.dynamics import State, all_finite, install, new_batch, new_state, 
 from cacheenv.limits import check_size
 from cacheenv.rewards import MEASURES
 from cacheenv.scenario import Scenario
+from cacheenv.threads import Crew
 from cacheenv.world.demand import REQUEST
 
 
@@ -48,7 +48,7 @@ class Simulator:
         for first, end in self._shares:
             self._requests += [np.zeros(scenario.most_requests, REQUEST)] * (end - first)
         self._batch: list[State] | None = None
-        self._pool: tuple[int, ThreadPoolExecutor] | None = None
+        self._crew: Crew | None = None
 
     def reset(self, index: int, rng: np.random.Generator) -> None:
         """Start a new episode in one copy, overwriting its row of `observations`."""
@@ -83,10 +83,10 @@ class Simulator:
             self.cell_rewards,
         )
         run: Any = step_batch
-        others = [self._threads().submit(run, *arguments, *share) for share in self._shares[1:]]
-        run(*arguments, *self._shares[0])
-        for other in others:
-            other.result()
+        if len(self._shares) == 1:
+            run(*arguments, *self._shares[0])
+        else:
+            self._threads().run(run, [arguments + share for share in self._shares])
 
     def observe(self, indices: Iterable[int]) -> None:
         """Start a new array of `observations`, with the rows of these copies written afresh."""
@@ -100,9 +100,7 @@ class Simulator:
         return observation.split(flat, self.parts) if self.scenario.observation == "dict" else flat
 
     def close(self) -> None:
-        if self._pool is not None:
-            self._pool[1].shutdown()
-            self._pool = None
+        self._crew = None
 
     def _load(self, actions: Any, shape: tuple[int, ...]) -> None:
         try:
@@ -121,13 +119,13 @@ class Simulator:
             kind = "NaN" if np.isnan(actions[tuple(place)]) else "infinite"
             raise ValueError(f"the action is {kind} at {place}; scores must be finite")
 
-    def _threads(self) -> ThreadPoolExecutor:
-        if self._pool is None or self._pool[0] != os.getpid():  # threads do not survive a fork
-            self._pool = os.getpid(), ThreadPoolExecutor(len(self._shares) - 1)
-        return self._pool[1]
+    def _threads(self) -> Crew:
+        if self._crew is None or self._crew.pid != os.getpid():
+            self._crew = Crew(len(self._shares))
+        return self._crew
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_batch": None, "_pool": None}
+        return {**vars(self), "_batch": None, "_crew": None}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)

@@ -1,0 +1,45 @@
+"""Threads that share a step.
+
+`ThreadPoolExecutor`'s futures cost about 0.1 ms a call, which is a sixth of a small batch's step.
+"""
+
+import os
+import weakref
+from collections.abc import Callable, Sequence
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any
+
+
+class Crew:
+    """The calling thread and `size` - 1 others, which end when the crew is dropped."""
+
+    def __init__(self, size: int) -> None:
+        self.pid = os.getpid()
+        """The process that has the threads: they do not survive a fork."""
+        self._jobs: SimpleQueue[Any] = SimpleQueue()
+        for _ in range(size - 1):
+            Thread(target=_serve, args=(self._jobs,), daemon=True).start()
+            weakref.finalize(self, self._jobs.put, None)
+
+    def run(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> None:
+        """Call `function` with each tuple of arguments, side by side, and wait for all."""
+        replies: SimpleQueue[Exception | None] = SimpleQueue()
+        for arguments in calls[1:]:
+            self._jobs.put((function, arguments, replies))
+        try:
+            function(*calls[0])
+        finally:
+            errors = [replies.get() for _ in calls[1:]]
+        for error in filter(None, errors):
+            raise error
+
+
+def _serve(jobs: SimpleQueue[Any]) -> None:
+    for function, arguments, replies in iter(jobs.get, None):
+        try:
+            function(*arguments)
+        except Exception as error:
+            replies.put(error)
+        else:
+            replies.put(None)
