@@ -150,6 +150,15 @@ class View(_Window):
         return _frozen(self._state.world.available)
 
     @property
+    def mean_size(self) -> float:
+        """Of the `available` items; 1 while there are none."""
+        state = self._state
+        if self._settings.replay is None:
+            return state.tariff.mean_size
+        sizes = state.world.sizes[state.world.available]
+        return float(sizes.mean()) if len(sizes) else 1.0
+
+    @property
     def placement(self) -> Bools:
         """Cells x items: what has room in each cache, whether it has arrived or not."""
         return _frozen(self._state.decision.placement)

@@ -33,40 +33,43 @@ class Terms(NamedTuple):
 
 def terms_of(view: View, payback: float) -> Terms:
     """A fetch or a handover is spread over `payback` slots."""
-    prices, sizes = view._state.tariff, view.sizes
+    prices, sizes, mean_size = view._state.tariff, view.sizes, view.mean_size
     hit, delay, cost, energy = view.reward_weights.values()
     delay *= prices.seconds_per_airtime
-    mean_size = float(sizes[view.available].mean()) if view.available.any() else 1.0
     cost /= prices.origin_cost * mean_size
     unit = delay or cost or hit or energy
     hit, cost, energy = hit / unit, cost / unit, energy / unit
 
-    power, new = prices.power, ~view.placement
-    upkeep = cost * (view.storage_cost + view.fetch_cost / payback * new)
-    per_size = cost * (view.costs[ORIGIN] - np.array(view.costs, float))
+    # For a unit of size: the upkeep of a copy that is kept and of a new one, and each tier's gain.
+    kept = cost * prices.storage_cost
+    new = cost * (prices.storage_cost + prices.fetch_cost / payback)
+    per_size = np.array([cost * (prices.origin_cost - price) for price in view.costs])
     via_cell, on_air = view.misses_via == "cell", np.zeros((0, 0))
     if energy:
-        upkeep += energy * (power.storage + power.backhaul / payback * new)
+        power = prices.power
+        kept += energy * power.storage
+        new += energy * (power.storage + power.backhaul / payback)
         macro = power.macro_airtime / view.macro_quality.astype(float)
         common = 0.0 if via_cell else macro.mean()
         per_size[:ORIGIN] += energy * (common + power.backhaul * (1 - np.arange(ORIGIN)))
         cell = power.cell_airtime / np.maximum(view.link_quality, 1e-6)
         on_air = energy * (macro[:, None] - common - cell)
 
-    gain, worth = np.array([1.0, 1.0, 1.0, 0.0]), np.ones(len(sizes))
+    linear = bool(hit or np.count_nonzero(per_size))
     if not (hit or delay):
         gain, worth = per_size, sizes.astype(float)
-    elif hit or per_size.any():
-        worth = hit + per_size[0] * sizes
+    else:
+        gain = np.array([1.0, 1.0, 1.0, 0.0])
+        worth = hit + per_size[0] * sizes if linear else np.ones(len(sizes))
         if not delay and (local := hit + per_size[0] * mean_size) > 0:
             gain = (hit * gain + per_size * mean_size) / local
     seconds = bool(delay) / prices.seconds_per_airtime
     per_size_on_link = view.slot_seconds / (view.backhaul_capacity or 1)
     return Terms(
-        linear=float(bool(hit or per_size.any())),
+        linear=float(linear),
         gain=gain,
         worth=worth,
-        upkeep=sizes * upkeep,
+        upkeep=np.where(view.placement, kept, new) * sizes,
         by_delay=bool(delay),
         on_air=on_air,
         handover=view.handover_time * seconds / payback,
