@@ -25,6 +25,7 @@ def sell_room(
     scores, own_sizes = np.zeros(bids.shape, np.float32), np.zeros(bids.shape, np.int64)
     had, won = np.zeros(bids.shape, np.bool_), np.zeros(n_places, np.bool_)
     scratch, urge = np.zeros((3, n_places + 1), np.int64), np.zeros(held.shape)
+    # As if each cell were alone: how keen it is to add each item or, below 0, to drop it.
     for cell in range(n_cells):
         top = 0.0
         for place in range(n_places):
@@ -40,6 +41,7 @@ def sell_room(
                 gap = abs(bids[cell, place] - bar) + 1e-300
                 urge[cell, items[cell, place]] = gap if won[place] else -gap
 
+    # Cell by cell, without the changes that must wait. One that is made outranks any urge.
     placement, paid = np.zeros(held.shape, np.bool_), np.zeros(bids.shape)
     paced = np.zeros(n_places, np.float32)
     for cell in range(n_cells):
@@ -71,6 +73,7 @@ def sell_room(
 
 @kernel
 def _best_losing(bids: Floats, scores: Floats, won: Bools, sizes: Ints, room: int) -> float:
+    """The highest bid that lost, of those that would fit in `room`."""
     best = 0.0
     for place in range(len(bids)):
         if not won[place] and scores[place] > -1 and sizes[place] <= room:
@@ -119,7 +122,7 @@ def sell_seats(
     room[:] = capacity
     for user in range(n_users):
         cells[user] = MACRO
-        _move(cells, room, costs, user, _offer(bids, allowed, costs, prices, user, -2)[0])
+        _move(cells, room, costs, user, _offer(bids, allowed, costs, prices, user, MACRO)[0])
     crowded = True
     while crowded:
         crowded = False
@@ -146,6 +149,7 @@ def sell_seats(
 def _turn_one_away(
     bids: Floats, allowed: Bools, costs: Ints, prices: Floats, cells: Ints, room: Ints, cell: int
 ) -> None:
+    """Raise the price of `cell` until its least keen user takes its next best offer."""
     least, leaving, where = np.inf, 0, MACRO
     for user in range(len(cells)):
         if cells[user] == cell:
@@ -161,6 +165,7 @@ def _turn_one_away(
 def _offer(
     bids: Floats, allowed: Bools, costs: Ints, prices: Floats, user: int, but: int
 ) -> tuple[int, float]:
+    """The cell, other than `but`, where a user's bid most exceeds the price; and by how much."""
     best, most = MACRO, 0.0
     for cell in range(len(prices)):
         surplus = bids[user, cell] - prices[cell] * costs[user, cell]

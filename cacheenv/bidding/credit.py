@@ -31,11 +31,10 @@ def earnings(
     """Each copy, and each attachment, is undone in turn: its requests go where they then would."""
     shape, n_users = placement.shape, len(terms.quality)
     earned = Earnings(np.zeros(shape), np.zeros(n_users), np.zeros(shape), np.zeros(shape))
-    # Each copy's hits, and what each user gets from cells, as linked lists numbered from 1.
-    last, before = (
-        np.zeros(placement.size + n_users, np.int64),
-        np.zeros((2, len(requests.item) + 1), np.int64),
-    )
+    # An owner is a copy or, after those, a user. What each is to thank for is a chain of requests,
+    # numbered from 1: `last` has its end, and `before` the copies' and the users' links.
+    last = np.zeros(placement.size + n_users, np.int64)
+    before = np.zeros((2, len(requests.item) + 1), np.int64)
     for i in range(len(requests.item)):
         user, item, cell, source = _request(requests, i)
         for near in range(len(placement)):
@@ -45,29 +44,51 @@ def earnings(
                     old, new = (cell, source), (cell, near)
                     earned.forgone[near, item] += _move(terms, loads, user, sizes[item], old, new)
                     _move(terms, loads, user, sizes[item], new, old)
-        for kind, owner in enumerate((source * shape[1] + item, placement.size + user)):
-            if source != MACRO or (kind and terms.via_cell):
-                before[kind, i + 1], last[owner] = last[owner], i + 1
+        if source != MACRO:
+            owner = source * shape[1] + item
+            before[0, i + 1], last[owner] = last[owner], i + 1
+        if source != MACRO or terms.via_cell:
+            owner = placement.size + user
+            before[1, i + 1], last[owner] = last[owner], i + 1
 
     for owner in range(len(last)):
-        of_user, lost = owner >= placement.size, 0.0
-        for restoring in range(2 if last[owner] else 0):
-            number = last[owner]
-            while number:
-                user, item, cell, source = _request(requests, number - 1)
-                home, barred = (wide(MACRO), wide(MACRO)) if of_user else (cell, source)
-                old, new = (
-                    (cell, source),
-                    (home, serving(terms, placement, user, home, item, barred)),
-                )
-                old, new = (new, old) if restoring else (old, new)
-                lost -= _move(terms, loads, user, sizes[item], old, new) * (1 - restoring)
-                number = before[wide(of_user), number]
-        if of_user:
-            earned.users[owner - placement.size] = lost
-        elif lost:
-            earned.copies[owner // shape[1], owner % shape[1]] = lost
+        if last[owner]:
+            of_user = owner >= placement.size
+            chain = last[owner], before[wide(of_user)]
+            lost = _loss(terms, loads, requests, sizes, placement, chain, of_user)
+            if of_user:
+                earned.users[owner - placement.size] = lost
+            else:
+                earned.copies[owner // shape[1], owner % shape[1]] = lost
     return earned
+
+
+@kernel
+def _loss(
+    terms: Terms,
+    loads: Floats,
+    requests: Requests,
+    sizes: Ints,
+    placement: Bools,
+    chain: tuple[int, Ints],
+    of_user: bool,
+) -> float:
+    """What a chain's requests lose without their copy, or without their user's cell. They all move,
+    since each changes the loads that the next meets, and then all move back."""
+    lost = 0.0
+    for restoring in (False, True):
+        number, before = chain
+        while number:
+            user, item, cell, source = _request(requests, number - 1)
+            home, barred = (wide(MACRO), wide(MACRO)) if of_user else (cell, source)
+            real = cell, source
+            undone = home, serving(terms, placement, user, home, item, barred)
+            old, new = (undone, real) if restoring else (real, undone)
+            gain = _move(terms, loads, user, sizes[item], old, new)
+            if not restoring:
+                lost -= gain
+            number = before[number]
+    return lost
 
 
 @kernel

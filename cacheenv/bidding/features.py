@@ -2,34 +2,24 @@
 every size of network and every reward. Columns that do not apply to a kind of pair are 0."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from cacheenv.bidding.memory import Memory, rate
+from cacheenv.bidding.shortlist import Lots
 from cacheenv.compiled import kernel
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 KIND, HELD, PRICE, SIZE, SWITCH, STORAGE, DOUBT, QUALITY, LOAD, TURN = range(10)
-ARRIVING, HIDDEN = QUALITY, TURN  # for an item
-COUNTS, WORTH = 10, 14  # of four and two columns
+ARRIVING, HIDDEN = QUALITY, TURN  # what those two columns hold for an item
+COUNTS, WORTH = 10, 14  # the first of four and of two columns
 N_LOCAL = 16
 VALUE, LEAD, ALONE, COPIES, LIKENESS = range(N_LOCAL, N_LOCAL + 5)
-ESTIMATES, TRENDS = 21, 23  # of two and three columns
+ESTIMATES, TRENDS = 21, 23  # the first of two and of three columns
 N_FEATURES = 26
 BOUND = 5.0
 ITEM_RANGE, LINK_RANGE = 3.0, 1.5
 """A score s bids the going rate times exp(range x s)."""
-
-
-class Lots(NamedTuple):
-    """One kind of pair: rows are cells and columns items, or rows are users and columns cells."""
-
-    listed: Ints
-    """Rows x places: the columns that are members."""
-    rates: Floats
-    """The same shape: going rates, or 0 for a pair that cannot be had."""
-    held: Bools
 
 
 @kernel
@@ -49,6 +39,8 @@ def own_item_features(
     upkeep: tuple[float, float],
     hidden: bool,
 ) -> None:
+    """`prices` is each cell's last for a unit of size, and `upkeep` the costs of fetching and of
+    storing one."""
     for cell in range(len(out)):
         for place, item in enumerate(lots.listed[cell]):
             row, going, size = out[cell, place], lots.rates[cell, place], sizes[item]
@@ -116,7 +108,7 @@ def own_link_features(
     quality: Floats,
     shares: Floats,
     prices: Floats,
-    free: Bools,
+    may_move: Bools,
     handover: float,
 ) -> None:
     """`shares` is what each pair takes of its cell's capacity, and `prices` the price of it all.
@@ -131,7 +123,7 @@ def own_link_features(
                 if going and lots.listed[user, place] == cell:
                     gained, slots = memory.visits[user, cell, 0], memory.visits[user, cell, 1]
                     held, share = lots.held[user, cell], shares[user, cell]
-                    row[KIND], row[HELD], row[TURN] = -1, 1 if held else -1, free[user]
+                    row[KIND], row[HELD], row[TURN] = -1, 1 if held else -1, may_move[user]
                     row[PRICE] = _ratio(prices[cell] * share, going) / 2
                     row[SIZE] = min(4 * share, 2.0)
                     row[LOAD] = min(load + share * (not held), 2.0)

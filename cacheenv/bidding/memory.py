@@ -6,7 +6,6 @@ import numpy as np
 
 from cacheenv.bidding.credit import Earnings
 from cacheenv.compiled import compiled, kernel
-from cacheenv.engine.decision import MACRO
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 HALF_LIVES = np.array([4.0, 16.0, 64.0, 1024.0])
@@ -59,7 +58,7 @@ def remember(memory: Memory, earned: Earnings, listening: Bools, association: In
     for user in range(len(memory.visits)):
         visits, cell = memory.visits[user], association[user]
         for other in range(len(visits)):
-            here = cell != MACRO and other == cell
+            here = other == cell
             visits[other, 0] = visits[other, 0] * _KEEP[2] + here * earned.users[user]
             visits[other, 1] = visits[other, 1] * _KEEP[2] + here
 

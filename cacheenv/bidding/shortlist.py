@@ -1,5 +1,7 @@
 """Which pairs are members, and the going rate against which they bid."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from cacheenv.compiled import compiled
@@ -11,6 +13,52 @@ SHORTLIST = 200
 _MOST_CELLS = 8  # that one user bids for
 _TENURE = 4.0  # how many times its worth a winner counts, against a newcomer to the list
 _LEAST_RATE = 0.05  # of the winners' mean value
+_WITHDRAWN = -0.9  # the score at or below which a pair makes no bid
+_SHRINK = 1e-15  # of values, because `select` clips its scores at 1
+
+
+class Lots(NamedTuple):
+    """One kind of pair: rows are cells and columns items, or rows are users and columns cells."""
+
+    listed: Ints
+    """Rows x places: the columns that are members."""
+    rates: Floats
+    """The same shape: going rates, or 0 for a pair that cannot be had."""
+    held: Bools
+    """Rows x columns."""
+
+    def bids(self, scores: Floats, reach: float) -> Floats:
+        """Rows x places: a score s bids the going rate times exp(`reach` x s)."""
+        scores = scores.reshape(self.rates.shape)
+        return self.rates * np.exp(reach * np.minimum(scores, 1)) * (scores > _WITHDRAWN)
+
+    def of_members(self, by_column: Floats) -> Floats:
+        return np.take_along_axis(by_column, self.listed, 1)
+
+    def spread(self, by_place: Floats) -> Floats:
+        """Rows x columns, with 0 for a pair that is not a member."""
+        by_column = np.zeros(self.held.shape)
+        np.put_along_axis(by_column, self.listed, by_place, 1)
+        return by_column
+
+
+class Shortlist:
+    """The columns that are each row's members, from one slot to the next."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        n_rows, n_places = shape
+        self._listed = np.tile(np.arange(n_places), (n_rows, 1))
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        """Each member's row and column."""
+        return np.indices(self._listed.shape)[0].ravel(), self._listed.ravel()
+
+    def lots(self, values: Floats, rates: Floats, held: Bools) -> Lots:
+        """The pairs of highest `values`. All three arguments are rows x columns."""
+        if self._listed.shape != held.shape:
+            refresh(self._listed, values, held)
+            rates = np.take_along_axis(rates, self._listed, 1)
+        return Lots(self._listed, rates, held)
 
 
 def member_shapes(scenario: Scenario, shortlist: int) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -30,7 +78,7 @@ def refresh(listed: Ints, values: Floats, held: Bools) -> None:
     on_list = np.zeros(n, np.bool_)
     for row in range(len(listed)):
         for i in range(n):
-            scores[i] = max(values[row, i], 0.0) * (_TENURE if held[row, i] else 1.0) * 1e-15
+            scores[i] = max(values[row, i], 0.0) * (_TENURE if held[row, i] else 1.0) * _SHRINK
             on_list[i] = False
         for place in range(n_places):
             on_list[listed[row, place]] = True
@@ -51,7 +99,7 @@ def going_rates(values: Floats, sizes: Ints, capacity: int, least: float) -> Flo
     rates, scratch = np.zeros(len(values)), np.zeros((3, n + 1), np.int64)
     for cell in range(len(values)):
         for item in range(n):
-            scores[item] = values[cell, item] * 1e-15 if values[cell, item] > 0 else -1
+            scores[item] = values[cell, item] * _SHRINK if values[cell, item] > 0 else -1
         select(won, nobody, scores, sizes, capacity, scratch)
         total, n_won, best = 0.0, 1e-9, least
         for item in range(n):

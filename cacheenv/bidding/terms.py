@@ -12,6 +12,8 @@ from cacheenv.engine.delivery import LOCAL
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.view import Requests, View
 
+LEAST_WORTH = 1e-6
+"""Of a typical request's worth: no going rate is lower."""
 _HIT, _HOPS = np.array([1.0, 1.0, 1.0, 0.0]), np.array([0.0, 1.0, 2.0, 0.0])
 
 
@@ -44,20 +46,18 @@ class Appraiser:
 
     def __init__(self, view: View) -> None:
         self.view = view
-        self._weights = self._hit, self._delay, self._cost, self._energy = tuple(
-            view.reward_weights.values()
-        )
+        self._weights = tuple(view.reward_weights.values())
         self.loads: Floats = np.zeros((view.n_cells + 1, 2))
         """Each station's requests and airtime in the last slot, the macro cell's last."""
         self.loads[MACRO, 0] = view.macro_users
         self._queue: Floats = np.zeros((view.n_cells, 2))
-        self._radio = 0.0
+        self._radio = 0.0  # a running mean of `_miss`
 
     def open(self) -> Terms:
         view, prices = self.view, self.view._state.tariff
         hit, delay, cost, energy = self._weights
-        self.sizes, available, power = view.sizes.copy(), view.available, prices.power
-        size = self.mean_size = float(self.sizes[available].mean()) if available.any() else 1.0
+        self.sizes, power = view.sizes.copy(), prices.power
+        size = self.mean_size = view.mean_size
         money, backhaul = cost / (prices.origin_cost * size), energy * power.backhaul
         per_size = money * np.array(view._state.delivery.saving) + backhaul * (_HIT - _HOPS)
         per_size -= delay * prices.seconds_per_hop * _HOPS
@@ -111,13 +111,15 @@ class Appraiser:
             n, size = crossing.sum(axis=1), crossing @ view.sizes
             # In a random order, n items of this size in all wait n x waiting + (n + 1) x size / 2.
             terms.queue[:] = np.stack([self._waiting + size / 2, np.maximum(n, 1) / 2], axis=1)
-            terms.queue[:] *= self._delay * view._models.backhaul.seconds_per_size
+            _, delay, _, _ = self._weights
+            terms.queue[:] *= delay * view._models.backhaul.seconds_per_size
             self._queue += max(1 / view.slot, 0.1) * (terms.queue - self._queue)
         return terms, requests
 
     def divisor(self, n_requests: int, requested_size: float) -> float:
         """What the values of such a slot are divided by, to give its reward."""
-        if self._hit or self._delay or self._energy:
+        hit, delay, _, energy = self._weights
+        if hit or delay or energy:
             return max(n_requests, 1)
         prices = self.view._state.tariff
         return (prices.slot_size or requested_size or prices.mean_size) / self.mean_size
