@@ -1,4 +1,4 @@
-"""A scenario: checked settings, the user's files that they name, and how to draw a world."""
+"""A scenario: checked settings, and how to draw a world from them."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -10,19 +10,18 @@ from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.warning import speak
 from cacheenv.world import demand, mobility, paths
 from cacheenv.world.drift import Drift, draw_drift
+from cacheenv.world.intake import take_in
 from cacheenv.world.layout import Layout, draw_layout, draw_near
 from cacheenv.world.radio import Links, draw_links
 from cacheenv.world.sampling import new_stream, side_generator
 from cacheenv.world.tastes import Tastes, draw_features, draw_tastes, normalised
-from cacheenv.world.tracks import Timetable, placed, timetable
+from cacheenv.world.tracks import Timetable, placed
 from cacheenv.world.workable import troubles
 
 if TYPE_CHECKING:
-    from cacheenv.data import Trajectories
     from cacheenv.world.replay import Replay
 
 _MOST_OBSERVED_PAIRS = 250_000
-_LONG_EPISODE = 1_000_000  # slots
 
 
 class World(NamedTuple):
@@ -68,30 +67,13 @@ class Scenario(Settings):
         self.warnings: list[str] = []
         """What is doubtful in the files, and why the network may not work."""
         self.mean_slot_size = 0.0
-        self._counted: dict[str, str] = dict.fromkeys(self.given, "the settings")
-        crowding = self.n_users / self.n_cells
-        if self.sites is not None:
-            self._load_sites()
-        self._count_points("cell_positions", "n_cells")
-        self._count_points("user_positions", "n_users")
-        people = None if self.trajectories is None else self._load_trajectories()
-        if self.trace is not None:
-            self._load_trace(people)
-        if isinstance(self.slot, str) and "slot_seconds" not in self.given:
-            from cacheenv.data.times import duration
-
-            self.slot_seconds = duration(self.slot) or self.slot_seconds
-        if self.cell_capacity and "cell_capacity" not in self.given:
-            # Files can put many more users on a cell than the scenario's default was meant for.
-            factor = max(self.n_users / self.n_cells / crowding, 1)
-            self.cell_capacity = round(self.cell_capacity * factor)
+        take_in(self)
         if self.capacity < self.min_size:
             scale = self.replay.size_scale if self.replay else 1
+            remedy = "raise it" + ", or set unit_sizes=true to count items" * bool(self.replay)
             raise ValueError(
                 f"capacity ({self.capacity // scale}) holds no item: the smallest size is "
-                f"{self.min_size / scale:.15g}; raise it"
-                + ", or set unit_sizes=true to count items"
-                * bool(self.replay)
+                f"{self.min_size / scale:.15g}; {remedy}"
             )
         if self.observe_users is None:
             small = self.n_users * self.n_items <= _MOST_OBSERVED_PAIRS
@@ -190,80 +172,3 @@ class Scenario(Settings):
         if (positions := self.draw_positions(layout.cells.copy(), aside)) is not None:
             return paths.from_positions(positions, self.n_users)
         return paths.draw_road(self, layout, aside) if self.mobility == "road" else usual
-
-    def _count(self, name: str, n: int, source: str) -> None:
-        """Take a count from `source`, unless something else has fixed another."""
-        if name in self._counted and getattr(self, name) != n:
-            raise ValueError(
-                f"{name} is {getattr(self, name)} by {self._counted[name]}, but {n} by {source}"
-            )
-        self._counted[name] = source
-        setattr(self, name, n)
-
-    def _count_points(self, name: str, count: str) -> None:
-        if (points := getattr(self, name)) is not None:
-            if not points or any(len(point) != 2 for point in points):
-                raise ValueError(f"{name} must be a list of [x, y] pairs")
-            setattr(self, name, np.array(points, float).tolist())
-            self._count(count, len(points), name)
-
-    # The readers bring in pandas, so they are imported only when a file is named.
-
-    def _load_sites(self) -> None:
-        from cacheenv.world.files import load_sites
-
-        sites, origin, stray, _, doubts = load_sites(self)
-        n = self.given.get("n_cells", len(sites))
-        if n > len(sites):
-            raise ValueError(f"n_cells is {n}, but sites has only {len(sites)}")
-        distance = np.linalg.norm(sites - sites[~stray].mean(axis=0), axis=1)
-        central = np.sort(np.argsort(distance, kind="stable")[:n])
-        self.cell_positions = sites[central].tolist()
-        self.origin = None if origin is None else origin.tolist()
-        self.warnings += [w for w in doubts if stray[central].any() or "keeps the rest" not in w]
-
-    def _load_trajectories(self) -> "Trajectories":
-        from cacheenv.world.files import load_tracks, pace
-
-        file = load_tracks(self)
-        if self.origin and file.origin is not None and "fit_trajectories" not in self.given:
-            self.fit_trajectories = False  # they are on the sites' own map
-        self._follow(timetable(file, pace(self, file)))
-        self._count("n_users", file.n_people, "trajectories")
-        self.warnings += file.warnings
-        if not self.trace and self.horizon > _LONG_EPISODE and "horizon" not in self.given:
-            self.warnings.append(
-                f"the tracks last {self.horizon:,} slots; set horizon, or a longer slot"
-            )
-        return file
-
-    def _follow(self, table: Timetable) -> None:
-        self.timetable, self.tracks = table, table.routes()
-        self.horizon = self.given.get("horizon", table.period)
-
-    def _load_trace(self, people: "Trajectories | None") -> None:
-        from cacheenv.world.replay import Replay
-
-        n_users = self.n_users if "n_users" in self._counted else None
-        replay = self.replay = Replay(self, n_users, people)
-        self.warnings += replay.warnings
-        if replay.timetable:
-            self._follow(replay.timetable)
-        if self.district and not (self.sites or people or replay.in_degrees):
-            raise ValueError("district has no effect without sites, trajectories or check-ins")
-        self._count("n_users", len(replay.bound), "the trace")
-        if replay.bound[0] >= 0:
-            source = "the trace's cell column, which by_cell=false ignores"
-            if self.given.get("mobility", "static") != "static":
-                raise ValueError(f"mobility has no effect on users placed by {source}")
-            self._count("n_cells", int(replay.bound.max()) + 1, source)
-        self.mean_slot_size = float(replay.recorded.size.sum(dtype=float) / replay.n_slots)
-        self.drift, self.n_items = "none", len(replay.sizes)
-        self.min_size, self.max_size = int(replay.sizes.min()), int(replay.sizes.max())
-        self.horizon = min(self.given.get("horizon", replay.n_slots), replay.n_slots)
-        if "capacity" not in self.given and not self.preset:
-            self.capacity = max(int(replay.sizes.sum()) // 10, self.min_size)
-        else:
-            self.capacity *= replay.size_scale
-        if replay.in_bytes:
-            self.unit_bits = self.given.get("unit_bits", replay.unit_bits) / replay.size_scale

@@ -14,7 +14,7 @@ from cacheenv.data.opening import Notation, Opened, open_file
 from cacheenv.data.places import DEGREES, METRES
 from cacheenv.data.source import locate
 from cacheenv.data.usual import SITES as NAMES
-from cacheenv.support.arrays import Bools, Floats
+from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.warning import speak
 
 _LEAST_STRAY = 2e3  # metres
@@ -28,6 +28,12 @@ class Sites(NamedTuple):
     stray: Bools
     description: dict[str, str]
     warnings: tuple[str, ...]
+    """If any site strays, the last is about that."""
+
+    def warnings_about(self, kept: Ints) -> tuple[str, ...]:
+        """Those that hold if only some of the sites are kept."""
+        all_left_out = self.stray.any() and not self.stray[kept].any()
+        return self.warnings[:-1] if all_left_out else self.warnings
 
 
 def read_sites(
