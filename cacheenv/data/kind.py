@@ -5,11 +5,11 @@ from os import PathLike
 
 from cacheenv.data import usual
 from cacheenv.data.errors import reading
+from cacheenv.data.folders import every_file
 from cacheenv.data.layout import SAMPLE
 from cacheenv.data.names import Vocabulary, simplify
 from cacheenv.data.opening import Opened, open_file
 from cacheenv.data.oracle_general import is_oracle_general
-from cacheenv.data.source import every_file
 
 _HOLDS = {"trace": "requests", "sites": "cell sites", "trajectories": "people's tracks"}
 _NAMES = {

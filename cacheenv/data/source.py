@@ -8,8 +8,8 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path, PurePosixPath
@@ -34,10 +34,8 @@ DAMAGE = (
     *(OSError, EOFError, ValueError, RuntimeError, MemoryError, OverflowError),
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
 )
-_RATINGS = ("u.data", "ratings.dat", "ratings.csv")
-_NO_DATA = (".", "readme", "licen")
-# What else lies among published tracks: the cabs' index, GeoLife's labels, and the guides.
-_NO_TRACK = re.compile(r"_cabs\.txt|labels\.txt|thumbs\.db|.*\.(pdf|md|docx?|html|png|jpg|ini|py)")
+RATINGS = ("u.data", "ratings.dat", "ratings.csv")
+NO_DATA = (".", "readme", "licen")  # how the names of such files start
 
 
 @dataclass(frozen=True)
@@ -89,7 +87,7 @@ class Source:
         else:
             folder = PurePosixPath(self.member).parent
             others = [
-                s for s in _members(self.path) if PurePosixPath(s.member or "").parent == folder
+                s for s in members_of(self.path) if PurePosixPath(s.member or "").parent == folder
             ]
         return next(
             (other for other in others if other.name == name and other.path.is_file()), None
@@ -140,74 +138,21 @@ def locate(path: str | PathLike[str]) -> Source:
         return _choose([Source(file) for file in files if file.is_file()], "folder")
     if not path.is_file():
         raise DataError("this is not a regular file; save its content to one")
-    if _is_archive(path):
-        return _choose(_members(path), "zip")
+    if is_archive(path):
+        return _choose(members_of(path), "zip")
     check_limits(size=path.stat().st_size)
     return Source(path)
 
 
-@contextmanager
-def every_file(path: str | PathLike[str]) -> Iterator[dict[str, Source]]:
-    """The file at `path`, or all the data files at any depth of a folder or a zip, by name."""
-    path = Path(path).expanduser()
-    with ExitStack() as stack:
-        if path.is_dir():
-            files = {f.relative_to(path).as_posix(): Source(f) for f in _walk(path)}
-        elif path.is_file() and _is_archive(path):
-            members, archive = _members(path), stack.enter_context(zipfile.ZipFile(path))
-            files = {str(s.member): replace(s, archive=archive) for s in members}
-            files = {name: source for name, source in files.items() if _holds_data(name)}
-        else:
-            files = {path.name: locate(path)}
-        if not files:
-            raise DataError("there is no data file in it")
-        yield _main_file(files) or files
-
-
-def files_behind(path: str | PathLike[str]) -> list[Path]:
-    """The files on disk that a reader opens for `path`."""
-    path = Path(path).expanduser()
-    if not path.is_dir():
-        return [path]
-    with suppress(DataError):
-        if (chosen := locate(path)).name in _RATINGS or _holds_data(chosen.name):
-            return [chosen.path]
-    return _walk(path)
-
-
-def stamp(path: str | PathLike[str]) -> tuple[object, ...]:
-    """A value that changes when any of the files behind `path` does."""
-    states = ((file, file.stat()) for file in files_behind(path) if file.exists())
-    return tuple((file, s.st_ino, s.st_mtime_ns, s.st_size) for file, s in states)
-
-
-def _main_file(files: dict[str, Source]) -> dict[str, Source]:
-    """MovieLens's ratings, or else the only file at the top, if there is such a file."""
-    ratings = {name: source for name, source in files.items() if source.name in _RATINGS}
-    main = ratings or {name: source for name, source in files.items() if "/" not in name}
-    return main if len(main) == 1 else {}
-
-
-def _walk(folder: Path) -> list[Path]:
-    files = (f for f in folder.rglob("*") if _holds_data(f.relative_to(folder).as_posix()))
-    return sorted(file for file in files if file.is_file())
-
-
-def _holds_data(name: str) -> bool:
-    *folders, file = name.lower().split("/")
-    hidden = any(folder.startswith((".", "__")) for folder in folders)
-    return not (hidden or file.startswith(_NO_DATA) or _NO_TRACK.fullmatch(file))
-
-
-def _is_archive(path: Path) -> bool:
+def is_archive(path: Path) -> bool:
     """Whether a file is a zip, and not a workbook, which is one too."""
     with path.open("rb") as stream:
         if stream.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
             return False
-    return not {"[Content_Types].xml", "mimetype"} & {source.member for source in _members(path)}
+    return not {"[Content_Types].xml", "mimetype"} & {source.member for source in members_of(path)}
 
 
-def _members(path: Path) -> list[Source]:
+def members_of(path: Path) -> list[Source]:
     try:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()
@@ -217,8 +162,8 @@ def _members(path: Path) -> list[Source]:
 
 
 def _choose(sources: list[Source], container: str) -> Source:
-    files = [source for source in sources if not source.name.startswith(_NO_DATA)]
-    files = [source for source in files if source.name in _RATINGS] or files
+    files = [source for source in sources if not source.name.startswith(NO_DATA)]
+    files = [source for source in files if source.name in RATINGS] or files
     if len(files) != 1:
         names = ", ".join(quote(source.member or source.path.name) for source in files[:5])
         found = f"{len(files)} files ({names})" if files else "no data file"

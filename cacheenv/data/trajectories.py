@@ -9,11 +9,12 @@ import numpy as np
 from cacheenv.data import places, stretches
 from cacheenv.data.errors import DataError, about, counted, reading
 from cacheenv.data.fixes import Fixes, read_fixes
+from cacheenv.data.folders import every_file
 from cacheenv.data.formats import NS2
 from cacheenv.data.names import Chosen, Vocabulary
 from cacheenv.data.opening import Notation, Opened, open_file
 from cacheenv.data.places import DEGREES
-from cacheenv.data.source import check_limits, every_file
+from cacheenv.data.source import check_limits
 from cacheenv.data.times import duration
 from cacheenv.data.usual import TRAJECTORIES as NAMES
 from cacheenv.support.arrays import Array, Bools, Floats, Ints

@@ -4,7 +4,6 @@ import hashlib
 import inspect
 import json
 from collections.abc import Iterable
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -13,9 +12,7 @@ from typing import Any
 import cacheenv
 import cacheenv.agents
 from cacheenv.agents.registry import resolve
-from cacheenv.data import DataError
-from cacheenv.data.movielens import users_file
-from cacheenv.data.source import files_behind, locate
+from cacheenv.data.folders import files_behind
 from cacheenv.evaluation.play import episode, task
 from cacheenv.evaluation.play.task import Task
 from cacheenv.registration import load_scenario
@@ -35,10 +32,7 @@ def user_files(tasks: Iterable[Task]) -> dict[str, list[Path]]:
     for each in tasks:
         for path in each.setup.paths.values():
             if path not in found:
-                files = set(files_behind(path))
-                with suppress(DataError):  # tracks may come in many files
-                    files |= {beside.path} if (beside := users_file(locate(path))) else set()
-                found[path] = sorted(files)
+                found[path] = files_behind(path)
         for path in filter(None, [each.setup.source, each.source, *each.paths.values()]):
             place = Path(path)
             weights = [*place.glob("run.json"), *sorted(place.glob("*.npz"))]

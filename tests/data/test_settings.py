@@ -152,3 +152,13 @@ def test_fifty_thousand_items_evaluate(save):
     settings = {"trace": str(trace), "slot": 10_000, "capacity": 50_000}
     table = evaluate("TraceReplay", ["lru"], 1, settings=settings)
     assert (table["n_requests"].item(), table["hits"].item()) == (100_000, 50_000)
+
+
+@pytest.mark.parametrize("as_folder", [False, True])
+def test_a_changed_file_of_users_is_read_again(save, as_folder):
+    ratings, ages = save("1\t10\t4\t881250949\n1\t11\t3\t881250950\n", "ml/u.data"), []
+    for age in (9, 60):
+        save(f"1|{age}|M|artist|85711\n", "ml/u.user")
+        env, _ = play(trace=ratings.parent if as_folder else ratings)
+        ages.append(env.view.user_features[0, :7].argmax())
+    assert ages == [0, 6]
