@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.data import doubts, places, times
+from cacheenv.data import places, times, unclaimed
 from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, counted, quote
 from cacheenv.data.kind import other_kind
@@ -70,11 +70,10 @@ def _find_columns(
     placed = opened.format and {"x", "latitude"} & set(opened.format.positions(table.header))
     if table.header is None and table.width == len(_FRAMES) and not placed:
         positions = vocabulary.match(None, table.width, _FRAMES)
-    pair = places.choose_pair(
-        positions, vocabulary, (METRES, DEGREES)[:: -1 if degrees_first else 1]
-    )
+    liking = (DEGREES, METRES) if degrees_first else (METRES, DEGREES)
+    pair = places.choose_pair(positions, vocabulary, liking)
     if "frame" not in positions:
-        doubts.adopt_time(opened, positions, vocabulary)
+        unclaimed.adopt_time(opened, positions, vocabulary)
     if "time" in positions:
         positions.pop("frame", None)
     if not pair or not positions.keys() & {"frame", "time", "date"}:
@@ -87,8 +86,8 @@ def _find_columns(
         opened.doubts.append(
             f"{other}; if it holds tracks, name its columns in {vocabulary.setting}="
         )
-    if "person" not in {*positions, *(vocabulary.chosen or {})} and not opened.format:
-        for _, label, values in doubts.unused(opened, positions):
+    if vocabulary.is_open("person", positions) and not opened.format:
+        for _, label, values in unclaimed.unused(opened, positions):
             if {"id", "name"} & set(words(label)[-1:]) and 1 < len(set(values)) < len(values):
                 this, none = (vocabulary.spelt({"person": column}) for column in (label, None))
                 raise DataError(
@@ -146,7 +145,8 @@ def _people(column: Column, decimal: str | None) -> tuple[Ints, Array]:
 def _owner(name: str) -> str:
     """Whose a file is: the folder's above GeoLife's "Trajectory", or else its own name's."""
     path = PurePosixPath(name)
-    if path.parent.name.lower() == "trajectory" or ".plt" in path.suffixes:
-        folder = path.parent.parent if path.parent.name.lower() == "trajectory" else path.parent
-        return str(folder)
+    if path.parent.name.lower() == "trajectory":
+        return str(path.parent.parent)
+    if ".plt" in path.suffixes:
+        return str(path.parent)
     return re.sub(r"\.[a-zA-Z]\w*(\.(gz|xz|zst|bz2))?$", "", name)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from cacheenv.data.errors import DataError, quote
+from cacheenv.data.errors import DataError, counted, quote
 
 Chosen = Mapping[str, str | int | None]
 
@@ -57,6 +57,10 @@ class Vocabulary:
         """The roles that the user gave a column."""
         return {role for role, column in (self.chosen or {}).items() if column is not None}
 
+    def is_open(self, role: str, positions: Mapping[str, int]) -> bool:
+        """Whether a role has no column in `positions`, and the user has not left it out."""
+        return role not in positions and role not in (self.chosen or {})
+
     def without(self, *roles: str) -> "Vocabulary":
         """The same, but these roles have no column unless the user gave them one."""
         return replace(self, chosen={**dict.fromkeys(roles), **(self.chosen or {})})
@@ -75,7 +79,7 @@ class Vocabulary:
             if key.rstrip("_") in open_roles and i not in taken:
                 found[key] = i
         free = {i: simplify(name) for i, name in enumerate(header or ()) if i not in found.values()}
-        for role in [role for role in self.usual if role not in chosen and role not in found]:
+        for role in [role for role in self.usual if self.is_open(role, found)]:
             for names in map(str.split, self.usual[role].split("|")):
                 matches = [i for i, name in free.items() if name in names]
                 if header and len(matches) > 1:
@@ -123,5 +127,5 @@ def words(name: str) -> list[str]:
 def listing(header: Sequence[str] | None, width: int) -> str:
     """The columns of a file, for a message."""
     if header is None:
-        return f"the file has {width} column{'s' * (width != 1)} and no header"
+        return f"the file has {counted(width, 'column')} and no header"
     return "the columns are " + ", ".join(map(quote, header[:12])) + ", ..." * (width > 12)

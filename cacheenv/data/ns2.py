@@ -21,9 +21,8 @@ _ORDER = re.compile(
 _MOVES = re.compile(r"setdest|set\s+[XY]_")
 _INSTANT = 1e-6  # seconds that a jump takes
 _LARGEST = 1e9
+_JUMP = -1.0  # in place of a speed
 
-
-_JUMP = -1.0
 _Order = tuple[float, float, float, float]
 """Time, x, y and speed. A jump sets just one of x and y, and has NaN for the other."""
 

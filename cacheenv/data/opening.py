@@ -128,7 +128,6 @@ def open_file(
                 if log.line and (alone or is_log(lines, log)):
                     return Opened(LogTable(text, log, doubts), log, doubts)
         table = TextTable(text, vocabulary.known())
-        table.description["format"] = "csv"
     known = _format(table, formats, vocabulary, name)
     if known:
         table.description["format"] = known.name

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cacheenv.data import doubts, places
+from cacheenv.data import doubts, places, unclaimed
 from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError
 from cacheenv.data.kind import other_kind
@@ -14,7 +14,7 @@ from cacheenv.data.table import TextTable
 from cacheenv.support.arrays import Array, Floats, Ints
 
 
-class Requests:
+class RequestColumns:
     """Each role's column, how they were found, and the doubts about that."""
 
     def __init__(
@@ -72,7 +72,7 @@ class Requests:
             self.doubts.append(f"{other}; if it holds requests, name the item in columns=")
         self.pair = places.choose_pair(positions, vocabulary)
         if not (known := opened.format) or known.header or known.kind != "trace":
-            doubts.adopt_time(opened, positions, vocabulary)
-            doubts.adopt_count(opened, positions, vocabulary)
-            doubts.doubt_unused(opened, positions, vocabulary)
+            unclaimed.adopt_time(opened, positions, vocabulary)
+            unclaimed.adopt_count(opened, positions, vocabulary)
+            unclaimed.doubt_unused(opened, positions, vocabulary)
         return positions

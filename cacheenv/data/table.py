@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from cacheenv.data.column import Column, describe_columns
-from cacheenv.data.errors import DataError, quote
+from cacheenv.data.errors import DataError, counted, quote
 from cacheenv.data.layout import (
     SEPARATORS,
     find_layout,
@@ -34,13 +34,13 @@ class TextTable:
         self.text = text
         self.layout = find_layout(text.start, known)
         self.header, self.width = self.layout.header, self.layout.width
-        self.description = text.source.describe() | {"format": "text"} | text.describe()
+        self.description = text.source.describe() | {"format": "csv"} | text.describe()
         if self.width > 1:
             self.description["separator"] = SEPARATORS[self.layout.separator]
         above = self.layout.title_lines
         self.description["header"] = f"line {above + 1}" if self.header else "none"
         if above:
-            self.description["title"] = f"{above} line{'s' * (above > 1)} above the table"
+            self.description["title"] = f"{counted(above, 'line')} above the table"
 
     @cached_property
     def sample(self) -> list[list[str]]:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +13,7 @@ from cacheenv.data.errors import DataError, about, check_choice, reading
 from cacheenv.data.formats import TRACE_FORMATS as FORMATS
 from cacheenv.data.names import Chosen, Vocabulary
 from cacheenv.data.opening import Notation
-from cacheenv.data.requests import Requests
+from cacheenv.data.requests import RequestColumns
 from cacheenv.data.source import check_limits, locate
 from cacheenv.data.times import seconds, time_order, with_date
 from cacheenv.data.usual import TRACE as NAMES
@@ -165,7 +164,7 @@ def parse_trace(
         notation.check()
         source, decimal = locate(path), notation.decimal
         vocabulary = Vocabulary(NAMES, "columns", columns)
-        file = Requests(source, trace_format, vocabulary, notation.encoding)
+        file = RequestColumns(source, trace_format, vocabulary, notation.encoding)
         found, description, doubts = file.columns, file.description, file.doubts
 
         # Each column is dropped once it is converted, to keep the peak of memory low.
@@ -187,14 +186,14 @@ def parse_trace(
         user, user_ids = identifiers(found.pop("user"), order) if has_users else nobody
         cell, cell_ids = identifiers(found.pop("cell"), order) if "cell" in found else (None, None)
         item_sizes: Ints = np.ones(len(item_ids), np.int64)
-        units: dict[str, Any] = {}
+        scale, unit_bytes = 1, 1.0
         if column := found.pop("size", None):
             each = sizes.request_sizes(column, decimal)[rows]
             file.doubt_sizes(time, item, each)
             item_sizes, scale, description["sizes"] = sizes.first_known(
                 item, each, column, order, doubts
             )
-            units = {"size_scale": scale, "unit_bytes": sizes.unit_bytes(column.name)}
+            unit_bytes = sizes.unit_bytes(column.name)
             del column, each
         rating = _ratings(found.pop("rating"), decimal)[rows] if "rating" in found else None
         features = None
@@ -202,18 +201,30 @@ def parse_trace(
             features = movielens.user_features(users, user_ids, doubts)
             description["user features"] = f"age, gender, occupation and region, from {users.name}"
         return Trace(
-            np.arange(len(item), dtype=np.float64) if time is None else time[rows],
-            *(item, user, item_sizes[item], cell, rating),
-            *(item_ids, user_ids, cell_ids, item_sizes, features),
-            *(time is not None, has_users, has_sizes, description),
+            time=np.arange(len(item), dtype=np.float64) if time is None else time[rows],
+            item=item,
+            user=user,
+            size=item_sizes[item],
+            cell=cell,
+            rating=rating,
+            item_ids=item_ids,
+            user_ids=user_ids,
+            cell_ids=cell_ids,
+            item_sizes=item_sizes,
+            user_features=features,
+            has_time=time is not None,
+            has_users=has_users,
+            has_sizes=has_sizes,
+            description=description,
             position=None if position is None else position[rows],
             in_degrees=in_degrees,
+            size_scale=scale,
+            unit_bytes=unit_bytes,
             warnings=about(path, doubts),
-            **units,
         )
 
 
-def _times(file: Requests, notation: Notation) -> Floats | None:
+def _times(file: RequestColumns, notation: Notation) -> Floats | None:
     date = file.columns.pop("date", None)
     if (clock := file.columns.pop("time", date)) is None:
         return None
@@ -226,7 +237,7 @@ def _times(file: Requests, notation: Notation) -> Floats | None:
     return time
 
 
-def _positions(file: Requests, decimal: str | None) -> Floats | None:
+def _positions(file: RequestColumns, decimal: str | None) -> Floats | None:
     """Where each row's request was made. Bad positions that nobody asked for are only a doubt."""
     if file.pair is None:
         return None

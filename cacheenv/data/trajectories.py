@@ -7,6 +7,7 @@ from os import PathLike
 import numpy as np
 
 from cacheenv.data import places, stretches
+from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, about, counted, reading
 from cacheenv.data.fixes import Fixes, read_fixes
 from cacheenv.data.folders import every_file
@@ -163,10 +164,8 @@ def _read_files(
             try:
                 opened = open_file(source, vocabulary, notation.encoding)
                 part = read_fixes(opened, name, vocabulary, notation, degrees_first)
-                if parts and (part.pair, part.frame_seconds) != (
-                    parts[0].pair,
-                    parts[0].frame_seconds,
-                ):
+                model = parts[0] if parts else part
+                if (part.pair, part.frame_seconds) != (model.pair, model.frame_seconds):
                     raise DataError("its positions or times are not in the other files' units")
             except DataError as error:
                 raise DataError(f"{name}: {error}" if many else error) from None
@@ -200,10 +199,7 @@ def _merged(parts: list[Fixes], opened: Opened) -> Trajectories:
     again = np.append(False, (np.diff(frame) == 0) & (np.diff(person) == 0))
     clash = np.flatnonzero(again[1:] & np.diff(points, axis=0).any(axis=1))
     if len(clash):
-        starts = np.cumsum([0] + [len(part.frame) for part in parts])
-        rows = order[clash[0] : clash[0] + 2]
-        (i, j), (a, b) = (at := np.searchsorted(starts, rows, "right") - 1), rows - starts[at]
-        earlier, later = parts[i].witness, parts[j].witness
+        (earlier, a), (later, b) = (_witness(parts, order[clash[0] + i]) for i in (0, 1))
         # A receiver that keeps whole seconds does this now and then.
         if parts[0].pair != DEGREES or 2 * len(clash) >= len(frame):
             later.refuse(b, f"is already in this frame, on {earlier.place(a)}")
@@ -218,6 +214,13 @@ def _merged(parts: list[Fixes], opened: Opened) -> Trajectories:
         opened.doubts.append("hardly anybody has two rows, and so moves; check trajectory_columns=")
     kept = (frame[~again], person[~again], points[~again])
     return Trajectories(*kept, description, person_ids=ids, frame_seconds=parts[0].frame_seconds)
+
+
+def _witness(parts: list[Fixes], row: int) -> tuple[Column, int]:
+    """The file that holds a row of all the files' rows, as its witness; and the row there."""
+    starts = np.cumsum([0] + [len(part.frame) for part in parts])
+    file = np.searchsorted(starts, row, "right") - 1
+    return parts[file].witness, row - starts[file]
 
 
 def _doubt_metres(points: Floats, part: Fixes, opened: Opened, vocabulary: Vocabulary) -> None:
