@@ -48,15 +48,15 @@ class CellsEnv(ParallelEnv):
 
     metadata = {**CacheEnv.metadata, "name": "cacheenv", "is_parallelizable": True}
 
-    def __init__(self, env: gym.Env[Any, Any], shared_reward: bool) -> None:
-        network: Any = env.unwrapped
-        self.scenario = network.scenario
-        self._built = scenario = network._simulator.scenario
-        self.render_mode = network.render_mode
+    def __init__(self, network: gym.Env[Any, Any], shared_reward: bool) -> None:
+        core: Any = network.unwrapped
+        self.scenario = core.scenario
+        self._built = scenario = core._simulator.scenario
+        self.render_mode = core.render_mode
         self.possible_agents = [f"cell_{cell}" for cell in range(scenario.n_cells)]
         self.agents: list[str] = []
-        self._network: CacheEnv = network
-        self._limited = env  # under any `max_episode_steps`
+        self._network: CacheEnv = core
+        self._limited = network  # under any `max_episode_steps`
         self._shared_reward = shared_reward
         self._network_parts = observation.parts(scenario)
         self._parts = _cell_parts(self._network_parts)
@@ -72,7 +72,7 @@ class CellsEnv(ParallelEnv):
             agent: spaces.Box(-1.0, 1.0, (self._n_scores,), np.float32)
             for agent in self.possible_agents
         }
-        self.state_space = spaces.flatten_space(network.observation_space)
+        self.state_space = spaces.flatten_space(core.observation_space)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
         return self.observation_spaces[agent]

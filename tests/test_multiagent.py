@@ -9,6 +9,7 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test, state_test
 from pettingzoo.utils import parallel_to_aec
 
 import cacheenv
+from cacheenv.multiagent import CellsEnv
 from cacheenv.registration import make
 from cacheenv.scenarios import SCENARIOS
 
@@ -177,3 +178,8 @@ def test_a_cell_cannot_shed_delay_by_refusing_users(delivery):
 
     own, network = rewards(-2) - rewards(0)
     assert own == pytest.approx(network / 3)
+
+
+def test_it_is_built_over_a_network_given_by_name():
+    env = CellsEnv(network=make("SmallCellDelay").unwrapped, shared_reward=False)
+    assert list(env.reset(seed=0)[0]) == ["cell_0", "cell_1", "cell_2"]

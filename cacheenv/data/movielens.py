@@ -10,6 +10,7 @@ from cacheenv.data.errors import DataError, counted, quote
 from cacheenv.data.source import Source
 from cacheenv.data.text import Text
 from cacheenv.support.arrays import Array, Floats
+from cacheenv.support.warning import speak
 
 _AGE_BANDS = (18, 25, 35, 45, 50, 56)  # where each of 1M's bands starts, after the first
 # 100K names its occupations; 1M numbers a different list from 0 to 20.
@@ -40,10 +41,11 @@ def users_file(ratings: Source) -> Source | None:
     return ratings.beside("users.dat") if ratings.name == "ratings.dat" else None
 
 
-def user_features(source: Source, user_ids: Array, doubts: list[str]) -> Floats:
+def user_features(source: Source, user_ids: Array, doubts: list[str] | None = None) -> Floats:
     """One-hot age band, gender, occupation and zip region: float32, users x 41.
 
     The region is a zip code's first digit, with one more for codes from outside the United States.
+    A doubt is added to `doubts`, or else spoken.
     """
     groups = {}
     for number, line in enumerate("".join(Text(source, None).blocks()).split("\n"), 1):
@@ -60,10 +62,14 @@ def user_features(source: Source, user_ids: Array, doubts: list[str]) -> Floats:
         else:
             missing.append(user)
     if missing:
-        doubts.append(
+        doubt = (
             f"{source.name} lacks {counted(len(missing), 'user')} with ratings, such as "
             f"{quote(missing[0])}; their features are all 0"
         )
+        if doubts is None:
+            speak([doubt])
+        else:
+            doubts.append(doubt)
     return features
 
 

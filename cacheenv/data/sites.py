@@ -12,6 +12,8 @@ from cacheenv.data.kind import other_kind
 from cacheenv.data.names import Chosen, Vocabulary, simplify
 from cacheenv.data.opening import Notation, Opened, open_file
 from cacheenv.data.places import DEGREES, METRES
+from cacheenv.data.places import EARTH_RADIUS as EARTH_RADIUS
+from cacheenv.data.places import MAX_METRES as MAX_METRES
 from cacheenv.data.source import locate
 from cacheenv.data.usual import SITES as NAMES
 from cacheenv.support.arrays import Bools, Floats, Ints

@@ -13,7 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from cacheenv.data import read_trace, source
+from cacheenv.data import DataWarning, read_trace, sites, source
+from cacheenv.data.movielens import user_features
+from cacheenv.data.source import locate
 
 TIMES = [1710410400, 1710500400, 1709379010, 1710547200]  # March 2024: 14th, 15th, 2nd, 16th
 ROWS = [
@@ -205,3 +207,10 @@ def test_movielens_as_file_folder_or_zip(save, folder):
         assert (trace.item_ids.tolist(), trace.rating.tolist()) == ([11, 10], [3, 4])
         ones = [np.flatnonzero(row).tolist() for row in trace.user_features]
         assert ones == [[1, 7 + 1, 9 + 1, 30 + 8], [6, 7 + 0, 9 + 20, 30 + 10]]
+
+
+def test_the_released_helpers_keep_their_names_and_arguments(save):
+    users = locate(save(MOVIELENS["ml-100k/u.user"], "u.user"))
+    with pytest.warns(DataWarning, match="lacks 1 user"):
+        assert user_features(users, np.array([1, 7])).sum(axis=1).tolist() == [4, 0]
+    assert (sites.EARTH_RADIUS, sites.MAX_METRES) == (6_371_008.8, 1e9)
