@@ -1,10 +1,12 @@
 """`key=value` text, as the command line and agents' names use it."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Any
 
 _PYTHON_WORDS = {"True": True, "False": False, "None": None}
+_TOKEN = re.compile(r'"(?:\\.|[^"])*"?|.', re.DOTALL)  # a string as JSON writes it, or a character
 
 
 def parse_value(text: str) -> Any:
@@ -27,15 +29,13 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 def split_list(text: str) -> list[str]:
     """Split at the commas that stand outside brackets and quotes."""
-    parts, depth, quoted = [""], 0, False
-    for character in text:
-        quoted ^= character == '"'
-        if not quoted:
-            depth += (character in "[{") - (character in "]}")
-        if character == "," and depth == 0 and not quoted:
+    parts, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        if token == "," and depth == 0:
             parts.append("")
         else:
-            parts[-1] += character
+            parts[-1] += token
     return [part.strip() for part in parts]
 
 

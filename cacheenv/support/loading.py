@@ -44,12 +44,14 @@ def load_file(path: Path) -> Any:
     """Import a user's file, once for each content."""
     if not path.is_file():
         raise FileNotFoundError(f"there is no file {str(path)!r}")
-    name = f"{path.stem}_{hashlib.sha256(path.read_bytes()).hexdigest()[:12]}"
+    content = path.read_bytes()
+    name = f"{path.stem}_{hashlib.sha256(content).hexdigest()[:12]}"
     if name not in sys.modules:
         spec: Any = importlib.util.spec_from_file_location(name, path)
         sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
-            spec.loader.exec_module(sys.modules[name])
+            # Python's own loader would trust bytecode of the same second and size.
+            exec(spec.loader.source_to_code(content, spec.origin), vars(sys.modules[name]))
         except BaseException:
             del sys.modules[name]
             raise
