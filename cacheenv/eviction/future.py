@@ -22,8 +22,9 @@ class Future(NamedTuple):
 def foresee(state: State) -> Future:
     """Play a copy of an episode that has not begun, to its end and no further."""
     bounds = state.world.recorded.bounds
-    n = bounds[min(state.end, len(bounds) - 1)] - bounds[0] if len(bounds) else None
-    n = state.end * len(state.requests) if n is None else n
+    n = state.end * len(state.requests)  # at most
+    if len(bounds):
+        n = bounds[min(state.end, len(bounds) - 1)] - bounds[0]
     future = Future(np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int64))
     only_read = [*state.world.recorded, *state.history]
     twin = copy.deepcopy(state, {id(array): array for array in only_read})

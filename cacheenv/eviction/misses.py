@@ -11,7 +11,6 @@ from cacheenv.engine.dynamics import State
 from cacheenv.engine.models import Models
 from cacheenv.eviction.candidates import Memory, admit, choose, describe, drop, empty_memory, note
 from cacheenv.eviction.future import Hindsight, demand_from, hindsight, no_hindsight
-from cacheenv.eviction.ring import Ring
 from cacheenv.eviction.walk import Walk, answering_cell, next_request
 from cacheenv.support.arrays import Array, Floats
 
@@ -53,9 +52,9 @@ def advance(
     question, cursor = game.question[0], game.walk.cursor[0]
     cell, item = question["cell"], memory.shown[0]
     hits, earned, credit = cursor["hits"], cursor["reward"], 0.0
-    waiting = 0 < choice < question["n_shown"]
+    waiting = 0 < choice < question["n_shown"]  # whether `item` is to go in, once it has room
     if len(ahead.time) and question["n_shown"]:
-        credit = _credit(game, ring, choice if waiting else 0, cursor["n_requests"] - 1)
+        credit = _credit(game, choice if waiting else 0, cursor["n_requests"] - 1)
     if waiting:
         drop(memory, ring, cell, memory.shown[choice])
 
@@ -86,9 +85,10 @@ def advance(
 
 
 @kernel
-def _credit(game: Misses, ring: Ring, dropped: int, now: int) -> float:
+def _credit(game: Misses, dropped: int, now: int) -> float:
     """The mean worth of the items shown, less that of the one that goes."""
     memory, cell, n = game.memory, game.question[0]["cell"], game.question[0]["n_shown"]
+    ring = game.walk.ring
     usual_size = ring.capacity / memory.n_residents[cell]
     credit = 0.0
     for i in range(n):

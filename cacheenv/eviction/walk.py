@@ -28,7 +28,7 @@ CURSOR = np.dtype(
     [
         ("next", np.int64),  # of the open slot's requests
         ("end", np.int64),
-        ("open", np.int64),
+        ("open", np.int64),  # whether a slot has begun, and has yet to be settled
         ("n_requests", np.int64),  # these three are the episode's, so far
         ("hits", np.int64),
         ("reward", np.float64),
@@ -108,6 +108,12 @@ def attach_to_strongest(state: State, scores: Floats) -> None:
 
 
 @kernel
+def _row(state: State, walk: Walk) -> int:
+    """Where the open slot's measures and reward go."""
+    return min(state.slot[0], len(walk.rewards) - 1)
+
+
+@kernel
 def _find_holders(rule: Delivery, placement: Bools, item: int) -> None:
     """Any cell may have taken or dropped `item` since it was last asked for."""
     for cluster in range(len(rule.holder)):
@@ -119,7 +125,7 @@ def _find_holders(rule: Delivery, placement: Bools, item: int) -> None:
 def _close(state: State, models: Models | None, walk: Walk) -> None:
     rule, links, accounts, ring = state.delivery, state.world.links, state.accounts, walk.ring
     requests = state.requests[: walk.cursor[0]["end"]]
-    row = min(state.slot[0], len(walk.rewards) - 1)
+    row = _row(state, walk)
     if models is None:
         for i in range(len(requests)):
             user = wide(requests[i]["user"])
@@ -165,7 +171,7 @@ def _open_models(state: State, models: Models, walk: Walk) -> None:
         order(link, cell, placed, walk.ties, sizes, decision.ranks[0])
         if not link.takes_misses:
             account["carried"] = carry(link, cell, placed, sizes)
-    begin_delivery(state, models, walk.measures[min(state.slot[0], len(walk.rewards) - 1)])
+    begin_delivery(state, models, walk.measures[_row(state, walk)])
 
 
 @kernel
@@ -175,5 +181,5 @@ def _serve_models(state: State, models: Models, walk: Walk, request: Any) -> Non
         for cell in range(len(serving)):
             serving[cell, item] &= walk.ring.cached[cell, item]
         _find_holders(state.delivery, serving, item)
-    deliver_one(state, models, request, walk.measures[min(state.slot[0], len(walk.rewards) - 1)])
+    deliver_one(state, models, request, walk.measures[_row(state, walk)])
     request["cell"] = state.decision.association[request["user"]]
