@@ -7,14 +7,13 @@ import lzma
 import struct
 import zipfile
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cacheenv.data import DataError, read_sites, read_trace, read_trajectories
+from cacheenv.data import read_sites, read_trace, read_trajectories
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::cacheenv.data.DataWarning", "error::RuntimeWarning"
@@ -66,40 +65,17 @@ def jumbled(draw):
     return "\n".join(map(separator.join, [header, *draw(st.lists(row, max_size=4))])).encode()
 
 
-def sound_trace(trace):
-    assert len(trace.time) == len(trace.user) == len(trace.size) == len(trace) > 0
-    assert np.isfinite(trace.time).all() and (np.diff(trace.time) >= 0).all()
-    assert set(trace.item) == set(range(trace.n_items)) and trace.size.min() >= 1
-
-
-def sound_sites(sites):
-    assert sites.shape[1] == 2 and len(sites) and np.isfinite(sites).all()
-
-
-def sound_trajectories(tracks):
-    assert tracks.position.shape == (len(tracks), 2) and np.isfinite(tracks.position).all()
-    assert set(tracks.person) == set(range(tracks.n_people))
-
-
-CHECKS = {read_trace: sound_trace, read_sites: sound_sites, read_trajectories: sound_trajectories}
-
-
 @pytest.fixture(scope="module")
 def path(tmp_path_factory):
     return tmp_path_factory.mktemp("bytes") / "file"
 
 
-@pytest.mark.parametrize("reader", CHECKS)
+@pytest.mark.parametrize("reader", [read_trace, read_sites, read_trajectories])
 @settings(max_examples=300)
 @given(content=st.binary(max_size=100) | damaged() | jumbled())
-def test_any_bytes_give_a_result_or_our_error(path, reader, content):
+def test_any_bytes_give_a_result_or_our_error(path, check_reading, reader, content):
     path.write_bytes(content)
-    try:
-        result = reader(path)
-    except DataError as error:
-        assert str(error).startswith(str(path)) and "\n" not in str(error)
-    else:
-        CHECKS[reader](result)
+    check_reading(reader, path)
 
 
 @settings(max_examples=150)

@@ -5,9 +5,9 @@ import os
 import random
 import re
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pytest
 
@@ -42,36 +42,25 @@ def damaged(content, rng):
     return content
 
 
-def check(path):
-    try:
-        kinds = [guess_kind(path)]
-    except DataError:
-        kinds = []
-    assert set(kinds) <= {"trace", "sites", "trajectories"}
-    for reader in (read_trace, read_sites, read_trajectories):
-        try:
-            result = reader(path)
-        except DataError as error:
-            assert str(error).startswith(str(path))
-            continue
-        if reader is read_trace:
-            assert (np.diff(result.time) >= 0).all() and np.isfinite(result.time).all()
-            assert set(result.item) == set(range(result.n_items)) and result.size.min() >= 1
-        elif reader is read_sites:
-            assert len(result) and np.isfinite(result).all()
-        else:
-            assert np.isfinite(result.position).all() and np.isfinite(result.frame).all()
-            assert set(result.person) == set(range(result.n_people)) and result.leaves[-1]
+@pytest.fixture
+def check(check_reading):
+    def by_every_reader(path):
+        with suppress(DataError):
+            assert guess_kind(path) in ("trace", "sites", "trajectories")
+        for reader in (read_trace, read_sites, read_trajectories):
+            check_reading(reader, path)
+
+    return by_every_reader
 
 
 @pytest.mark.parametrize("name", sorted(SEEDS))
-def test_text(save, name):
+def test_text(save, check, name):
     rng = random.Random(name)
     for _ in range(ROUNDS):
         check(save(damaged(SEEDS[name], rng)))
 
 
-def test_workbooks(save):
+def test_workbooks(save, check):
     book, whole, rng = openpyxl.Workbook(), io.BytesIO(), random.Random(0)
     for row in (["time", "user", "item", "lat", "lon"], [1, 1, "a", 5.5, 6], [2, 1, "b", 5.6, 6]):
         book.active.append(row)

@@ -149,3 +149,8 @@ def test_a_stray_site_is_named_with_a_district_that_leaves_it_out():
     assert "(25, 35)" in stray and "district=[10.5009, 20.5009, 143]" in stray
     assert "100% of the requests come from users that no cell covers" in uncovered
     assert make("CoverageHit", settings | {"district": [10.5009, 20.5009, 143]}).view.n_cells == 4
+
+
+def test_a_stray_site_that_is_not_among_the_cells_goes_unmentioned():
+    env = make("CoverageHit", {"sites": str(SAMPLES / "outlier-sites.csv"), "n_cells": 4})
+    assert env.unwrapped.scenario.warnings == []
