@@ -7,6 +7,7 @@ from cyclopts import App, Parameter
 
 from cacheenv import __version__
 from cacheenv.support.extras import advice
+from cacheenv.support.interrupts import heeding_interrupts
 from cacheenv.support.warning import said_plainly
 
 _HOME = "evaluation.commands"
@@ -36,7 +37,7 @@ def main(arguments: list[str] | None = None) -> int:
     for name, (target, summary) in COMMANDS.items():
         app.command(f"cacheenv.{target}", name=name, help=summary)
     try:
-        with said_plainly():
+        with heeding_interrupts(), said_plainly():
             return app(arguments) or 0
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

@@ -1,9 +1,8 @@
 """One run: learn, validate, keep the best, and be able to go on after a kill."""
 
-import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -11,6 +10,7 @@ from torch.utils.tensorboard import SummaryWriter
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.workers import Workers
+from cacheenv.support.interrupts import heeding_interrupts
 from cacheenv.support.progress import progress_bar
 from cacheenv.train.baselines import BASELINES, levels
 from cacheenv.train.bidding import Bidding
@@ -32,6 +32,7 @@ def learner_for(order: Order) -> Learner:
         return kind(order.task, recipe, order.seed)
 
 
+@heeding_interrupts()
 def run(
     order: Order,
     folder: RunFolder,
@@ -62,25 +63,6 @@ def run(
         _Run(learner, folder, here, imitated).finish(show, baselines)
 
 
-@contextmanager
-def _lost_interrupts() -> Iterator[list[BaseException]]:
-    """Python drops a Ctrl-C that arrives in a finaliser. Collect those, to be raised later."""
-    lost: list[BaseException] = []
-    usual = sys.unraisablehook
-
-    def hook(event: Any) -> None:
-        if isinstance(event.exc_value, KeyboardInterrupt):
-            lost.append(event.exc_value)
-        else:
-            usual(event)
-
-    sys.unraisablehook = hook
-    try:
-        yield lost
-    finally:
-        sys.unraisablehook = usual
-
-
 class _Run:
     def __init__(self, learner: Learner, folder: RunFolder, order: Order, imitated: int) -> None:
         self.learner, self.folder, self.order, self.imitated = learner, folder, order, imitated
@@ -98,7 +80,6 @@ class _Run:
             or levels(task, BASELINES, self.episodes, "shipped", Workers(progress=show))
         )
         with (
-            _lost_interrupts() as self.interrupts,
             closing(SummaryWriter(str(self.folder.path / "tensorboard"))) as self.board,
             progress_bar(
                 f"Training seed {self.order.seed}", total, show, progress.steps
@@ -121,8 +102,6 @@ class _Run:
         marks = [self.imitated, *(total * k**power // n**power for k in range(1, n + 1))]
 
         def tick(steps: int) -> None:
-            if self.interrupts:
-                raise KeyboardInterrupt
             advance(steps - self.progress.steps)
             self.progress.steps = steps
             if any(self.progress.curve[-1][0] < mark <= steps for mark in marks):

@@ -43,6 +43,19 @@ class Broken(Agent):
         raise RuntimeError("=1+1 [bold]<b>broke</b>")
 
 
+class Finalised(Lfu):
+    """A Ctrl-C arrives in a finaliser, in its first episode."""
+
+    def reset(self):
+        class Interrupted:
+            def __del__(self):
+                signal.raise_signal(signal.SIGINT)
+
+        super().reset()
+        if self._env.np_random_seed == 0:
+            Interrupted()
+
+
 class Picky(Lfu):
     def __init__(self, env, seed=None):
         super().__init__(env, seed)

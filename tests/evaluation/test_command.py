@@ -126,6 +126,17 @@ def test_a_file_that_changes_during_a_run_stops_it(home):
         compare("SmallCellDelay", agents, 1, settings={"horizon": 2})
 
 
+def test_a_ctrl_c_in_a_finaliser_still_stops_the_command(capsys):
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        words = ["evaluate", "SmallCellDelay", "--agent", "mine.py:Finalised", "--out", "out"]
+        assert main([*words, "--episodes", "200"]) == 130
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert capsys.readouterr().err.endswith("interrupted\n")
+    assert not Path("out/results.csv").exists()
+
+
 def test_a_damaged_store_is_played_again():
     Path("out").mkdir()
     Path("out/pieces.sqlite").write_bytes(b"rubbish" * 1000)

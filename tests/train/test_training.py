@@ -238,5 +238,10 @@ def test_a_ctrl_c_in_a_finaliser_still_stops_the_run(tmp_path, monkeypatch):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(RunFolder, "draw", lambda *_: bool(Interrupted()))
-    with pytest.raises(KeyboardInterrupt):
-        train("JointAssociation", tmp_path, algo="bid-ppo", steps=64, progress=False)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            brief(tmp_path, 20_000, algo="bid-ppo")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert RunFolder(tmp_path).load()[0].steps < 20_000
