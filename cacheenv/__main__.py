@@ -1,6 +1,8 @@
 """The `cacheenv` command. Each sub-command is imported only when it is used."""
 
+import gc
 import os
+import pkgutil
 import sys
 
 from cyclopts import App, Parameter
@@ -38,6 +40,8 @@ def main(arguments: list[str] | None = None) -> int:
         app.command(f"cacheenv.{target}", name=name, help=summary)
     try:
         with heeding_interrupts(), said_plainly():
+            if arguments is None and sys.argv[1:] and sys.argv[1] in COMMANDS:
+                _import_for_good(COMMANDS[sys.argv[1]][0])
             return app(arguments) or 0
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -47,6 +51,17 @@ def main(arguments: list[str] | None = None) -> int:
             raise
         print(f"error: {_explain(error)}", file=sys.stderr)
         return 1
+
+
+def _import_for_good(target: str) -> None:
+    """The libraries' objects last as long as this process. Keep the garbage collector from going
+    through them again and again, which takes a fifth of a short command's time."""
+    gc.disable()
+    try:
+        pkgutil.resolve_name(f"cacheenv.{target}")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _explain(error: BaseException) -> str:

@@ -12,6 +12,7 @@ from cacheenv.evaluation.play.fingerprint import digest, file_digests
 from cacheenv.evaluation.play.plan import Agents, Plan
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
+from cacheenv.evaluation.report.page import report_files
 from cacheenv.evaluation.report.ranking import assignments, errors, rankings
 from cacheenv.evaluation.results.folder import claim, publish, run_record
 from cacheenv.evaluation.results.spreadsheet import printable, to_csv
@@ -42,8 +43,6 @@ def compare(
     The arguments are those of `evaluate` and of the command. An agent that raises fails its own
     rows, which the table's `error` column then explains.
     """
-    from cacheenv.evaluation.report.page import report_files  # loads matplotlib
-
     workers = Workers(jobs, ray)
     plan = Plan(env, agents, episodes, seed, settings, sweep)
     if retune:

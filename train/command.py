@@ -6,11 +6,8 @@ import shlex
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
 
-from cyclopts import Parameter
-
-from cacheenv.evaluation.commands.evaluate import Assignments
+from cacheenv.evaluation.commands.options import Assignments, Words
 from cacheenv.evaluation.play.seeds import seed_folder, seeds_record
 from cacheenv.evaluation.report.ranking import short_id
 from cacheenv.registration import bare_name, full_id
@@ -27,7 +24,7 @@ def train(
     steps: int | None = None,
     seed: int | None = None,
     settings: Assignments = None,
-    recipe: Annotated[list[str] | None, Parameter(json_list=False)] = None,
+    recipe: Words = None,
     out: Path | None = None,
     resume: bool = False,
     seeds: int | None = None,

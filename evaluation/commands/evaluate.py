@@ -2,10 +2,9 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from cyclopts import Parameter
-
+from cacheenv.evaluation.commands.options import Assignments, Words
 from cacheenv.evaluation.comparison import compare
 from cacheenv.evaluation.results.tables import failures
 from cacheenv.evaluation.tuning.shipped import read_tuned
@@ -13,9 +12,6 @@ from cacheenv.registration import full_id
 from cacheenv.support.assignments import parse_assignments, parse_value, split_list
 
 BASELINES = ["random", "lru", "lfu", "decayed-lfu", "most-popular"]
-
-Words = Annotated[list[str] | None, Parameter(json_list=False)]
-Assignments = Annotated[list[str] | None, Parameter(name="--set", json_list=False)]
 
 
 def evaluate(

@@ -7,7 +7,7 @@ from cacheenv.evaluation.board.paper import board_files
 from cacheenv.evaluation.board.protocol import FULL, QUICK
 from cacheenv.evaluation.board.shipping import ship
 from cacheenv.evaluation.board.standings import Standings
-from cacheenv.evaluation.commands.evaluate import Words
+from cacheenv.evaluation.commands.options import Words
 from cacheenv.evaluation.comparison import sign_off
 from cacheenv.evaluation.play.cluster import joined
 from cacheenv.evaluation.play.plan import labelled

@@ -10,6 +10,7 @@ from PIL import Image
 
 from cacheenv.agents import make_agent
 from cacheenv.drawing.picture import Picture
+from cacheenv.evaluation.commands.options import Assignments
 from cacheenv.registration import make
 from cacheenv.support.arrays import Array
 from cacheenv.support.assignments import parse_assignments
@@ -27,7 +28,7 @@ def render(
     *,
     agent: Annotated[list[str], Parameter(json_list=False)],
     out: Path,
-    settings: Annotated[list[str] | None, Parameter(name="--set", json_list=False)] = None,
+    settings: Assignments = None,
     seed: int = 0,
     slots: int | None = None,
 ) -> None:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 
 from cacheenv.agents.registry import AGENTS, resolve
-from cacheenv.evaluation.commands.evaluate import Assignments, Words
+from cacheenv.evaluation.commands.options import Assignments, Words
 from cacheenv.evaluation.play.plan import Plan, synthetic_ids, with_parameters
 from cacheenv.evaluation.play.task import Setup
 from cacheenv.evaluation.play.workers import Workers

@@ -12,7 +12,6 @@ from typing import Any
 import cacheenv
 import cacheenv.agents
 from cacheenv.agents.registry import resolve
-from cacheenv.data.folders import files_behind
 from cacheenv.evaluation.play import episode, task
 from cacheenv.evaluation.play.task import Task
 from cacheenv.registration import load_scenario
@@ -32,6 +31,8 @@ def user_files(tasks: Iterable[Task]) -> dict[str, list[Path]]:
     for each in tasks:
         for path in each.setup.paths.values():
             if path not in found:
+                from cacheenv.data.folders import files_behind  # the readers are slow to import
+
                 found[path] = files_behind(path)
         for path in filter(None, [each.setup.source, each.source, *each.paths.values()]):
             place = Path(path)

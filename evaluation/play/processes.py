@@ -11,13 +11,13 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from joblib import Parallel, cpu_count, delayed, parallel_config
-
 
 def in_processes(
     function: Callable[[Any], Any], items: Sequence[Any], jobs: int
 ) -> Generator[tuple[int, Any], None, None]:
     """Yield each item's index and result, as they are finished."""
+    from joblib import Parallel, cpu_count, delayed, parallel_config  # slow to import
+
     jobs = cpu_count() if jobs == -1 else int(jobs)
     folder = Path.cwd()
     calls = (delayed(_call_in)(folder, function, *each) for each in enumerate(items))

@@ -137,6 +137,20 @@ def test_a_ctrl_c_in_a_finaliser_still_stops_the_command(capsys):
     assert not Path("out/results.csv").exists()
 
 
+@pytest.mark.parametrize(
+    ("words", "needless"),
+    [
+        (["--help"], {"numba", "pandas"}),
+        (["list"], {"pandas", "matplotlib", "torch"}),
+        (SMALL, {"joblib", "cacheenv.data", "sklearn", "torch"}),
+    ],
+)
+def test_a_command_imports_only_what_it_uses(words, needless):
+    program = "import sys, cacheenv.__main__ as door; assert not door.main(); print(*sys.modules)"
+    shown = subprocess.check_output([sys.executable, "-c", program, *words], text=True)
+    assert not needless & set(shown.splitlines()[-1].split())
+
+
 def test_a_damaged_store_is_played_again():
     Path("out").mkdir()
     Path("out/pieces.sqlite").write_bytes(b"rubbish" * 1000)
