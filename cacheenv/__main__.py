@@ -35,6 +35,7 @@ def main(arguments: list[str] | None = None) -> int:
         default_parameter=Parameter(negative=()),
         error_formatter=lambda error: f"error: {error}",
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     for name, (target, summary) in COMMANDS.items():
         app.command(f"cacheenv.{target}", name=name, help=summary)
