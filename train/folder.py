@@ -81,7 +81,7 @@ class RunFolder:
     def read_record(self) -> dict[str, Any]:
         return read_run(self.path, KIND)
 
-    def write_record(self, kind: str, **facts: Any) -> None:
+    def write_record(self, kind: str = KIND, **facts: Any) -> None:
         record = run_record(kind, **facts)
         record["versions"] |= {name: version(name) for name in _LIBRARIES}
         replace(self.path / "run.json", f"{json.dumps(record, indent=2)}\n".encode())

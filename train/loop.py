@@ -15,7 +15,7 @@ from cacheenv.support.progress import progress_bar
 from cacheenv.train.baselines import BASELINES, levels
 from cacheenv.train.bidding import Bidding
 from cacheenv.train.evictions import Evictions
-from cacheenv.train.folder import KIND, RunFolder
+from cacheenv.train.folder import RunFolder
 from cacheenv.train.forecasting import Forecasting
 from cacheenv.train.learner import Learner
 from cacheenv.train.order import Order
@@ -49,7 +49,6 @@ def run(
         if not stored:
             folder.clear()
         folder.write_record(
-            KIND,
             **order.request(),
             recipe=recipe.as_dict(),
             imitation_steps=imitated,

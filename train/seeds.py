@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from cacheenv.evaluation.play.cluster import Lost, on_cluster
+from cacheenv.evaluation.play.cluster import Lost, on_nodes
 from cacheenv.evaluation.play.fingerprint import user_files
 from cacheenv.evaluation.play.processes import in_processes
 from cacheenv.evaluation.play.seeds import KIND, seed_folder
@@ -133,7 +133,7 @@ def _on_ray(jobs: list[_Job], address: str) -> Iterator[_Job]:
     files = user_files(Task(setup, None) for setup in jobs[0].setups)
     parcels = [(job, _contents(job.folder)) for job in jobs]
     failures = []
-    with closing(on_cluster(_train_remotely, parcels, files, address)) as arrivals:
+    with closing(on_nodes(_train_remotely, parcels, files, address)) as arrivals:
         for index, contents in arrivals:
             job = jobs[index]
             if isinstance(contents, Lost):

@@ -11,7 +11,7 @@ from cacheenv.agents.registry import AGENTS
 from cacheenv.evaluation.board import protocol
 from cacheenv.evaluation.board.protocol import LEFT_OUT, TOP, ZEROS
 from cacheenv.evaluation.board.rounds import OURS, Round, env_name
-from cacheenv.evaluation.board.standings import Standings, score_table
+from cacheenv.evaluation.board.standings import Standings, scored
 from cacheenv.evaluation.report.board import Gaps, board_table, heat_map
 from cacheenv.evaluation.report.canvas import saved, styled
 from cacheenv.evaluation.report.learning import draw_learning
@@ -31,7 +31,7 @@ from cacheenv.evaluation.report.ranking import (
 from cacheenv.evaluation.report.table import LATEX_NEEDS, Table, decimals, markdown_text
 from cacheenv.evaluation.results.spreadsheet import printable, to_csv
 from cacheenv.evaluation.results.statistics import paired, seed_intervals
-from cacheenv.evaluation.results.tables import joined_rows
+from cacheenv.evaluation.results.tables import joined_rows, oracles
 
 DETAILS = "## Rewards\n"
 """In leaderboard.md, the heading at which the summary ends."""
@@ -41,7 +41,7 @@ _PAIRED = "Leads are paired by episode, ± 95% intervals; in brackets, the inter
 def board_files(standings: Standings) -> tuple[list[Table], dict[str, str | bytes]]:
     """The summary's tables, and the result folder's files by name."""
     envs, shifts = standings.envs, standings.shifts
-    scores, shifted = score_table(envs), score_table(shifts)
+    scores, shifted = scored(envs), scored(shifts)
     board = _scores("Scores", envs, scores, _method(standings))
     tables = [board, _leads("Leads over the best baseline", envs), _track(standings)]
     tables += [_scores("Shifts", shifts, shifted, _about_shifts(standings))]
@@ -88,7 +88,7 @@ def _untuned(rounds: Sequence[Round]) -> list[str]:
 
 def _scores(title: str, rounds: Sequence[Round], scores: pd.DataFrame, about: list[str]) -> Table:
     names = [each.name for each in rounds]
-    table = board_table(title, scores, names, _gaps(rounds))
+    table = board_table(scores, names, _gaps(rounds), title)
     unscaled = [name for name in names if scores[name].isna().all()]
     table.notes = [*about, *_untuned(rounds)]
     table.notes += [f"{name} has no scale: {TOP} did not beat the zero." for name in unscaled]
@@ -152,7 +152,7 @@ def _track(standings: Standings) -> Table:
                 continue
             mean, half = map(float, seed_intervals(own))
             places = decimals([mean])
-            breaches = entry.breaches + ["an oracle"] * (name in each.oracles())
+            breaches = entry.breaches + ["an oracle"] * (name in oracles(each.rows))
             cells = [
                 estimate(mean, half, f".{places}f"),
                 f"{own.mean(axis=1).min():.{places}f}",

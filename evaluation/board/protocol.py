@@ -14,6 +14,10 @@ class Protocol(NamedTuple):
     settings: dict[str, Any]
     seed: int = 0
 
+    def request(self) -> dict[str, Any]:
+        """As the arguments of `evaluate`."""
+        return {"episodes": self.episodes, "seed": self.seed, "settings": self.settings}
+
 
 FULL = Protocol(episodes=30, shift_episodes=6, settings={})
 QUICK = Protocol(episodes=3, shift_episodes=2, settings={"horizon": 40})

@@ -14,7 +14,7 @@ from cacheenv.evaluation.play.seeds import training_seeds
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.statistics import by_seed
-from cacheenv.evaluation.results.tables import episode_table, failures, finished, timings
+from cacheenv.evaluation.results.tables import episode_table, failures, finished, oracles, timings
 from cacheenv.evaluation.tuning.baselines import Choice
 from cacheenv.registration import bare_name
 
@@ -100,10 +100,6 @@ class Round:
         """Training seeds x episodes, for each agent that finished."""
         return by_seed(finished(self.rows))
 
-    def oracles(self) -> set[str]:
-        rows = finished(self.rows)
-        return set(rows["agent"][rows["oracle"].astype(bool)])
-
     def gaps(self) -> dict[str, str]:
         """For each agent with no score, the word that says why."""
         words = dict.fromkeys(failures(self.rows)["agent"], "failed")
@@ -113,6 +109,6 @@ class Round:
 
     def best_baseline(self) -> str:
         """The best built-in agent that is neither an oracle nor this project's own."""
-        rewards, apart = self.rewards(), {*OURS, *self.oracles()}
+        rewards, apart = self.rewards(), {*OURS, *oracles(self.rows)}
         names = [name for name in rewards if name in AGENTS and name not in apart]
         return max(names, key=lambda name: rewards[name].to_numpy().mean())

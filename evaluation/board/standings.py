@@ -1,6 +1,6 @@
 """All the rounds of a leaderboard: playing them, and scoring them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,8 @@ from cacheenv.evaluation.play.trial import mistake
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.report.ranking import marked, short_id
 from cacheenv.evaluation.results.scoring import bounds, score
-from cacheenv.evaluation.results.tables import joined_rows
+from cacheenv.evaluation.results.statistics import by_seed
+from cacheenv.evaluation.results.tables import finished, joined_rows, oracles
 from cacheenv.registration import full_id
 
 
@@ -92,25 +93,37 @@ def _levels(played: Round, workers: Workers, store: Store) -> dict[str, float]:
     return {name: float(own.to_numpy().mean()) for name, own in validation.rewards().items()}
 
 
-def score_table(rounds: Sequence[Round]) -> pd.DataFrame:
-    """A row per agent: the ranked ones best first, then the oracles, then those with a gap."""
-    agents = list(dict.fromkeys(name for each in rounds for name in each.rows["agent"]))
-    rewards = np.full((len(agents), len(rounds), rounds[0].plan.episodes), np.nan)
-    seeds = {}
-    for place, each in enumerate(rounds):
-        for name, own in each.rewards().items():
+def scored(rounds: Sequence[Round]) -> pd.DataFrame:
+    """The `score_table` of rounds that have been played."""
+    tables = {each.name: each.rows for each in rounds}
+    agents = list(dict.fromkeys(name for rows in tables.values() for name in rows["agent"]))
+    untuned = {name for each in rounds for name in each.untuned}
+    return score_table(tables, agents, rounds[0].plan.episodes, untuned)
+
+
+def score_table(
+    tables: Mapping[str, pd.DataFrame],
+    agents: list[str],
+    episodes: int,
+    untuned: Collection[str] = (),
+) -> pd.DataFrame:
+    """From each environment's rows by its name, a row per agent: the ranked ones best first, then
+    the oracles, then those with a gap."""
+    rewards = np.full((len(agents), len(tables), episodes), np.nan)
+    oracle, seeds = np.zeros(len(agents), bool), {}
+    for place, rows in enumerate(tables.values()):
+        oracle |= np.isin(agents, list(oracles(rows)))
+        for name, own in by_seed(finished(rows)).items():
             rewards[agents.index(name), place] = own.mean()
             if len(own) > 1:
                 seeds[agents.index(name), place] = own.to_numpy()
-    oracle = np.isin(agents, [name for each in rounds for name in each.oracles()])
-    by_env, iqm, resampled = score(
-        rewards, list(map(agents.index, ZEROS)), agents.index(TOP), seeds
-    )
+    zeros = [agents.index(name) for name in ZEROS if name in agents]
+    by_env, iqm, resampled = score(rewards, zeros, agents.index(TOP), seeds)
     order = np.lexsort((-iqm, oracle, np.isnan(iqm)))
     columns = {"agent": agents, "oracle": oracle, "iqm": iqm}
     columns["iqm_low"], columns["iqm_high"] = bounds(resampled)
     columns["difference"] = iqm - iqm[order[0]]
     columns["difference_low"], columns["difference_high"] = bounds(resampled - resampled[order[0]])
-    columns |= {each.name: scores for each, scores in zip(rounds, by_env.T, strict=True)}
-    columns["untuned"] = [any(name in each.untuned for each in rounds) for name in agents]
+    columns |= dict(zip(tables, by_env.T, strict=True))
+    columns["untuned"] = [name in untuned for name in agents]
     return pd.DataFrame(columns).iloc[order]

@@ -5,8 +5,10 @@ from pathlib import Path
 from cacheenv.agents.registry import AGENTS
 from cacheenv.evaluation.board.paper import board_files
 from cacheenv.evaluation.board.protocol import FULL, QUICK
+from cacheenv.evaluation.board.protocol import LEFT_OUT as LEFT_OUT
 from cacheenv.evaluation.board.shipping import ship
 from cacheenv.evaluation.board.standings import Standings
+from cacheenv.evaluation.board.standings import score_table as score_table
 from cacheenv.evaluation.commands.options import Words
 from cacheenv.evaluation.comparison import sign_off
 from cacheenv.evaluation.play.cluster import joined
@@ -17,6 +19,7 @@ from cacheenv.evaluation.results.folder import claim, publish, run_record
 from cacheenv.support.checking import unknown
 
 KIND = "leaderboard"
+PROTOCOL = FULL.request()
 
 
 def leaderboard(
@@ -69,7 +72,7 @@ def leaderboard(
         protocol, labelled(list(dict.fromkeys(agent))) if agent else {}, only or []
     )
     rounds = [*standings.envs, *standings.shifts]
-    request = {"episodes": protocol.episodes, "seed": protocol.seed, "settings": protocol.settings}
+    request = protocol.request()
     with claim(folder, KIND, request) as store:
         with joined(ray):
             standings.play(workers, store, retune)

@@ -7,12 +7,14 @@ import socket
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 import cacheenv
+from cacheenv.evaluation.play.fingerprint import user_files
+from cacheenv.evaluation.play.task import Outcome, Piece, work
 from cacheenv.support.extras import needing_extras
 
 _IN_FLIGHT = 500
@@ -26,7 +28,15 @@ class Lost(NamedTuple):
     reason: str
 
 
-def on_cluster(
+def on_cluster(pieces: Sequence[Piece], address: str) -> Generator[tuple[int, Outcome], None, None]:
+    """Yield each piece's index and outcome, as they are finished."""
+    files = user_files(dict.fromkeys(piece.task for piece in pieces))
+    with closing(on_nodes(work, pieces, files, address)) as arrivals:
+        for index, result in arrivals:
+            yield index, Outcome(error=result.reason) if isinstance(result, Lost) else result
+
+
+def on_nodes(
     function: Callable[..., Any], items: Sequence[Any], files: dict[str, list[Path]], address: str
 ) -> Generator[tuple[int, Any], None, None]:
     """Yield each item's index and `function(item, fetch=...)`, where `fetch` leads from a path in

@@ -74,13 +74,17 @@ class Task:
         """The parameters that name a file, such as weights."""
 
     @property
+    def built_in(self) -> bool:
+        return isinstance(self.agent, str) and self.agent in AGENTS
+
+    @property
     def known(self) -> bool:
         """Whether all its code is cacheenv's, as for a built-in agent or a run folder."""
         if not isinstance(self.agent, str):
             return False
         if self.source:
             return self.agent == self.source
-        return self.agent in AGENTS or self.agent.startswith("cacheenv.")
+        return self.built_in or self.agent.startswith("cacheenv.")
 
     def make(self, env: CacheEnv, seed: int, fetch: Fetch = str) -> Agent:
         agent = self.agent

@@ -8,8 +8,8 @@ from functools import partial
 
 from threadpoolctl import threadpool_limits
 
-from cacheenv.evaluation.play.cluster import Lost, on_cluster
-from cacheenv.evaluation.play.fingerprint import file_digests, fingerprint, user_files
+from cacheenv.evaluation.play.cluster import on_cluster
+from cacheenv.evaluation.play.fingerprint import file_digests, fingerprint
 from cacheenv.evaluation.play.finished import Store
 from cacheenv.evaluation.play.processes import in_processes
 from cacheenv.evaluation.play.task import Outcome, Piece, Task, work
@@ -85,7 +85,7 @@ class Workers:
         if not pieces:
             return
         if self.ray is not None:
-            source = _on_ray(pieces, self.ray)
+            source = on_cluster(pieces, self.ray)
         elif self.jobs == 1:
             source = self._here(pieces)
         else:
@@ -101,10 +101,3 @@ class Workers:
         with threadpool_limits(1):
             for index, piece in enumerate(pieces):
                 yield index, work(piece, self.strict)
-
-
-def _on_ray(pieces: Sequence[Piece], address: str) -> Arrivals:
-    files = user_files(dict.fromkeys(piece.task for piece in pieces))
-    with closing(on_cluster(work, pieces, files, address)) as arrivals:
-        for index, result in arrivals:
-            yield index, Outcome(error=result.reason) if isinstance(result, Lost) else result

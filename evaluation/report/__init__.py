@@ -1,0 +1,1 @@
+"""Results as people read them: ranked tables, figures, and a page with both."""

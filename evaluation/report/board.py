@@ -15,7 +15,9 @@ Gaps = dict[tuple[str, str], str]
 """By agent and environment, the word that stands where there is no score."""
 
 
-def board_table(title: str, scores: pd.DataFrame, envs: list[str], gaps: Gaps) -> Table:
+def board_table(
+    scores: pd.DataFrame, envs: list[str], gaps: Gaps, title: str = "Leaderboard"
+) -> Table:
     """`scores` has a row per agent, in rank order, and a column for each of `envs`."""
     header = ["#", "Agent", "IQM", "95% interval", "Difference to best", *map(_words, envs)]
     table = Table(title, header)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
-from cacheenv.evaluation.report.table import Table, decimals
+from cacheenv.evaluation.report.table import ESSENTIAL, Table, decimals
 from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.results.statistics import SEED, by_seed, paired, summarize
 from cacheenv.evaluation.results.tables import Results, by_point, failures, finished
@@ -23,7 +23,6 @@ REWARDS = {
     "custom": "the scenario's own",
 }
 ORACLES = "Oracles"
-_DIFFERENCE, _WORST = "Difference to best", "Worst seed"
 _HINDSIGHT = "best-static"
 REGRET = f"Regret is the total reward of {_HINDSIGHT} in an episode, less the agent's."
 _OTHERS = {"hit_ratio": "Hit ratio", "delay": "Delay (s)", "cost": "Cost per slot"}
@@ -53,11 +52,10 @@ def ranking(
     over an episode of `horizon` slots."""
     good = finished(rows)
     seeded = SEED in good and bool(good[SEED].notna().any())
-    first = ["#", "Agent", "Reward", *[_WORST] * seeded, _DIFFERENCE]
     regrets = _regrets(good, against, horizon)
-    table = Table(
-        title, [*first, *["Regret"] * bool(regrets), *_OTHERS.values()], essential=len(first)
-    )
+    header = ["#", "Agent", "Reward", *["Worst seed"] * seeded, "Difference to best"]
+    header += [*["Regret"] * bool(regrets), *_OTHERS.values()]
+    table = Table(title, header, essential=ESSENTIAL + seeded)
     if len(good):
         summary = summarize(good)
         means = good.groupby("agent")[list(_OTHERS)].mean()

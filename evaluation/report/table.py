@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.text import Text
 
 LATEX_NEEDS = "% Needs \\usepackage{booktabs,graphicx}.\n"
+ESSENTIAL = 4  # rank, agent, reward and difference
 _NAMES = 2  # the first two columns, rank and agent, are set flush left
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -33,20 +34,20 @@ class Table:
     header: list[str]
     groups: dict[str, list[list[str]]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    essential: int = 4
+    essential: int = ESSENTIAL
     """Columns past this many are left out where they do not fit."""
 
     def add(self, group: str, row: list[str]) -> None:
         self.groups.setdefault(group, []).append(row + [""] * (len(self.header) - len(row)))
 
-    def show(self) -> None:
+    def show(self, essential: int | None = None) -> None:
         console = Console(highlight=False)
         if not console.is_terminal:
             console.width = 1000
         rows = [self.header, *(row for rows in self.groups.values() for row in rows)]
         widths = [max(map(len, cells)) + 3 for cells in zip(*rows, strict=True)]
         n = len(widths)
-        while n > self.essential and sum(widths[:n]) > console.width:
+        while n > (essential or self.essential) and sum(widths[:n]) > console.width:
             n -= 1
         grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for index, name in enumerate(self.header[:n]):

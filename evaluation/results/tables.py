@@ -123,6 +123,12 @@ def finished(table: pd.DataFrame) -> pd.DataFrame:
     return table[~table["agent"].isin(failures(table)["agent"])]
 
 
+def oracles(table: pd.DataFrame) -> set[str]:
+    """Of the agents that never failed, those that read the truth in any episode."""
+    rows = finished(table)
+    return set(rows["agent"][rows["oracle"].astype(bool)])
+
+
 def column(setting: str) -> str:
     """A swept setting's column: its name, unless that is taken, as `reward` is."""
     return f"{setting}_setting" if setting in _COLUMNS else setting
