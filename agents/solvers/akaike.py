@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cacheenv.agents.solvers.kmeans import directions
 from cacheenv.support.arrays import Floats, Ints
 
 MAX_ITERATIONS = 50
@@ -103,6 +104,4 @@ def _correlation_kmeans(profiles: Floats, shapes: Floats, centroids: Floats) -> 
 
 def _standardised(rows: Floats) -> Floats:
     """Centre and scale each row, so that dot products are correlations."""
-    centred = rows - rows.mean(axis=1, keepdims=True)
-    norms = np.linalg.norm(centred, axis=1, keepdims=True)
-    return centred / np.where(norms > 0, norms, 1)
+    return directions(rows - rows.mean(axis=1, keepdims=True))

@@ -48,10 +48,11 @@ def cohen_katzir_raz(profits: Floats, costs: Ints, capacities: Ints) -> Ints:
     """Solve one knapsack per cell, on what each user would gain by moving there."""
     n_users, n_cells = profits.shape
     association = np.full(n_users, -1, np.int64)
-    earned = np.zeros(n_users)
+    earned, residual, needs = np.zeros(n_users), np.empty(n_users), np.empty(n_users, np.int64)
     for cell in range(n_cells):
-        residual = profits[:, cell] - earned
-        moved, _ = pack(residual, costs[:, cell].copy(), capacities[cell])
+        for user in range(n_users):
+            residual[user], needs[user] = profits[user, cell] - earned[user], costs[user, cell]
+        moved, _ = pack(residual, needs, capacities[cell])
         for user in range(n_users):
             if moved[user]:
                 association[user], earned[user] = cell, profits[user, cell]

@@ -8,7 +8,6 @@ from cacheenv.compiled import compiled, kernel
 from cacheenv.support.arrays import Floats, Ints
 
 
-@compiled
 def greedy_placement(
     demand: Floats, savings: Floats, charges: Floats, sizes: Ints, capacities: Ints, per_size: bool
 ) -> Ints:
@@ -23,22 +22,36 @@ def greedy_placement(
     A copy can only lower the gain of the others, so gains wait in a heap and are recomputed when
     they reach its top. The result is that of recomputing them all at every step.
     """
-    n_cells, n_items = len(capacities), len(sizes)
-    added, iteration = np.zeros((n_cells, n_items), np.int64), 0
-    saved = np.zeros(demand.shape)
+    added, saved = np.zeros(charges.shape, np.int64), np.zeros(demand.shape)
     room = capacities.copy()
-    heap = [(0.0, 0) for _ in range(0)]  # empty, and typed for the compiler
-    for pair in range(n_cells * n_items):
-        cell, item = divmod(pair, n_items)
-        gain = _gain(cell, item, demand, savings, saved) - charges[cell, item]
-        if gain > 0:
-            heap.append((-gain / (sizes[item] if per_size else 1), pair))
-    heapq.heapify(heap)
+    _add_copies(added, saved, room, demand, savings, charges, sizes, sizes.min(), per_size)
+    return added
 
-    smallest = sizes.min()
-    while heap and room.max() >= smallest:
-        key, pair = heapq.heappop(heap)
-        cell, item = divmod(pair, n_items)
+
+@compiled
+def _add_copies(
+    added: Ints,
+    saved: Floats,
+    room: Ints,
+    demand: Floats,
+    savings: Floats,
+    charges: Floats,
+    sizes: Ints,
+    smallest: int,
+    per_size: bool,
+) -> None:
+    """`saved` is what each asker saves on each item so far."""
+    heap = [(0.0, 0, 0) for _ in range(0)]  # empty, and typed for the compiler
+    iteration = n_open = 0
+    for cell in range(len(room)):
+        n_open += room[cell] >= smallest
+        for item in range(len(sizes)):
+            gain = _gain(cell, item, demand, savings, saved) - charges[cell, item]
+            if gain > 0:
+                heapq.heappush(heap, (-gain / (sizes[item] if per_size else 1), cell, item))
+
+    while len(heap) and n_open:
+        key, cell, item = heapq.heappop(heap)
         if sizes[item] > room[cell]:
             continue
         gain = _gain(cell, item, demand, savings, saved) - charges[cell, item]
@@ -47,11 +60,11 @@ def greedy_placement(
             iteration += 1
             added[cell, item] = iteration
             room[cell] -= sizes[item]
+            n_open -= room[cell] < smallest
             for asker in range(len(demand)):
                 saved[asker, item] = max(saved[asker, item], savings[asker, cell])
         elif gain > 0:
-            heapq.heappush(heap, (-gain, pair))
-    return added
+            heapq.heappush(heap, (-gain, cell, item))
 
 
 @kernel

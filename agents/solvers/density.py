@@ -3,8 +3,10 @@
 import numpy as np
 
 from cacheenv.agents.solvers.kmeans import kmeans
-from cacheenv.compiled import compiled
+from cacheenv.compiled import compiled, kernel
 from cacheenv.support.arrays import Floats, Ints
+
+_Point = tuple[float, float]
 
 
 @compiled
@@ -26,25 +28,27 @@ def predict_cells(
     """
     borders = _transition_regions(positions, previous, sites, cells)
     predicted = cells.copy()
-    for first, border in enumerate(borders):
-        if border < 0:
-            continue
-        users = first + np.flatnonzero(borders[first:] == border)
-        for user in users:
-            borders[user] = -1  # each region is visited once
-        if len(users) < min_members:
+    users, points = np.zeros(len(cells), np.int64), np.zeros((len(cells), 2))
+    for first in range(len(borders)):
+        border, n_users = borders[first], 0
+        for user in range(first, len(borders) if border >= 0 else 0):
+            if borders[user] == border:
+                users[n_users], borders[user] = user, -1  # each region is visited once
+                points[n_users, 0], points[n_users, 1] = positions[user, 0], positions[user, 1]
+                n_users += 1
+        if n_users < min_members:
             continue
         neighbour = border % len(sites)
-        n_clusters = min(max_clusters, len(users) // min_members)
-        labels = kmeans(positions[users], n_clusters, 1)
+        n_clusters = min(max_clusters, n_users // min_members)
+        labels = kmeans(points[:n_users], n_clusters, 1)
         for cluster in range(n_clusters):
-            members = users[labels == cluster]
-            if len(members) < min_members:
-                continue
-            now = _distance(_centroid(positions, members), sites[neighbour])
-            if now < _distance(_centroid(previous, members), sites[neighbour]):
-                for user in members:
-                    predicted[user] = neighbour
+            size, now = _centroid(positions, users, labels, cluster)
+            _, before = _centroid(previous, users, labels, cluster)
+            site = _point(sites, neighbour)
+            if size >= min_members and _distance(now, site) < _distance(before, site):
+                for member in range(n_users):
+                    if labels[member] == cluster:
+                        predicted[users[member]] = neighbour
     return predicted
 
 
@@ -61,31 +65,42 @@ def bordering_cells(positions: Floats, previous: Floats, sites: Floats, cells: I
 @compiled
 def _transition_regions(positions: Floats, previous: Floats, sites: Floats, cells: Ints) -> Ints:
     """For each user, ``cell * n_cells + neighbour`` of the nearest border in reach, or -1."""
-    borders = np.full(len(cells), -1, np.int64)
-    for user, cell in enumerate(cells):
+    borders = np.empty(len(cells), np.int64)
+    for user in range(len(cells)):
+        cell, borders[user] = cells[user], -1
         if cell < 0:
             continue
-        reach = _distance(positions[user], previous[user])
-        home = _distance(positions[user], sites[cell])
+        here, own = _point(positions, user), _point(sites, cell)
+        reach, home = _distance(here, _point(previous, user)), _distance(here, own)
         for other in range(len(sites)):
-            spacing = _distance(sites[cell], sites[other])
+            site = _point(sites, other)
+            spacing = _distance(own, site)
             if spacing == 0:
                 continue
-            to_border = (_distance(positions[user], sites[other]) ** 2 - home**2) / (2 * spacing)
+            to_border = (_distance(here, site) ** 2 - home**2) / (2 * spacing)
             if to_border < reach:
                 reach, borders[user] = to_border, cell * len(sites) + other
     return borders
 
 
-@compiled
-def _centroid(points: Floats, members: Ints) -> Floats:
-    centre = np.zeros(2)
-    for member in members:
-        centre[0] += points[member, 0] / len(members)
-        centre[1] += points[member, 1] / len(members)
-    return centre
+@kernel
+def _centroid(points: Floats, users: Ints, labels: Ints, cluster: int) -> tuple[int, _Point]:
+    """The number and the mean point of a cluster's users. `labels` are of the first `users`."""
+    size, x, y = 0, 0.0, 0.0
+    for member in range(len(labels)):
+        size += labels[member] == cluster
+    for member in range(len(labels)):
+        if labels[member] == cluster:
+            x += points[users[member], 0] / size
+            y += points[users[member], 1] / size
+    return size, (x, y)
 
 
-@compiled
-def _distance(a: Floats, b: Floats) -> float:
+@kernel
+def _point(points: Floats, row: int) -> _Point:
+    return points[row, 0], points[row, 1]
+
+
+@kernel
+def _distance(a: _Point, b: _Point) -> float:
     return np.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2)

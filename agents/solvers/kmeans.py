@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cacheenv.compiled import compiled
+from cacheenv.compiled import compiled, kernel
 from cacheenv.support.arrays import Floats, Ints
 
 MAX_ITERATIONS = 100
@@ -18,24 +18,35 @@ def kmeans(points: Floats, n_clusters: int, restarts: int) -> Ints:
     best, least = np.zeros(len(points), np.int64), np.inf
     restarts = min(restarts, len(points))
     for restart in range(restarts):
-        centroids = np.empty((n_clusters, points.shape[1]))
+        centroids = np.zeros((n_clusters, points.shape[1]))
         labels, errors = np.zeros(len(points), np.int64), np.zeros(len(points))
         seed = restart * len(points) // restarts
         for cluster in range(n_clusters):
             for axis in range(points.shape[1]):
                 centroids[cluster, axis] = points[seed, axis]
             _relabel(points, centroids[: cluster + 1], labels, errors)
-            seed = int(np.argmax(errors))
+            seed = 0
+            for point in range(len(points)):
+                seed = point if errors[point] > errors[seed] else seed
         for _ in range(MAX_ITERATIONS):
             _recentre(points, centroids, labels)
             if not _relabel(points, centroids, labels, errors):
                 break
-        if errors.sum() < least:
-            best, least = labels, errors.sum()
+        total = 0.0
+        for point in range(len(points)):
+            total += errors[point]
+        if total < least:
+            best, least = labels, total
     return best
 
 
-@compiled
+def directions(rows: Floats) -> Floats:
+    """Each row scaled to length 1. A row of zeros stays so."""
+    norms = np.linalg.norm(rows, axis=1, keepdims=True)
+    return rows / np.where(norms > 0, norms, 1)
+
+
+@kernel
 def _relabel(points: Floats, centroids: Floats, labels: Ints, errors: Floats) -> bool:
     """Give each point its nearest centroid and squared distance; tell whether a label changed."""
     changed = False

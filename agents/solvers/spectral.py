@@ -7,7 +7,7 @@ Clustering and Caching in Wireless Small Cell Networks".
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from cacheenv.agents.solvers.kmeans import kmeans
+from cacheenv.agents.solvers.kmeans import directions, kmeans
 from cacheenv.support.arrays import Floats, Ints
 
 RESTARTS = 8
@@ -15,8 +15,8 @@ RESTARTS = 8
 
 def cosine_similarity(counts: Floats) -> Floats:
     """Equation (7) between the rows of `counts`. A row of zeros resembles nothing."""
-    directions = _directions(counts)
-    return directions @ directions.T
+    units = directions(counts)
+    return units @ units.T
 
 
 def spectral_clusters(counts: Floats) -> Ints:
@@ -59,7 +59,7 @@ def cells_for_clusters(labels: Ints, counts: Floats, rates: Floats) -> Ints:
         groups[first] = np.concatenate([groups[first], groups.pop(second)])
     while 0 < len(groups) < n_cells:
         groups.sort(key=len)
-        halves = kmeans(_directions(counts[groups[-1]]), 2, RESTARTS)
+        halves = kmeans(directions(counts[groups[-1]]), 2, RESTARTS)
         if halves.min() == halves.max():
             break
         groups[-1:] = [groups[-1][halves == 0], groups[-1][halves == 1]]
@@ -69,8 +69,3 @@ def cells_for_clusters(labels: Ints, counts: Floats, rates: Floats) -> Ints:
     for group, cell in zip(*linear_sum_assignment(totals, maximize=True), strict=True):
         association[groups[group]] = cell
     return association
-
-
-def _directions(counts: Floats) -> Floats:
-    norms = np.linalg.norm(counts, axis=1, keepdims=True)
-    return counts / np.where(norms > 0, norms, 1)
