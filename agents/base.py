@@ -41,8 +41,9 @@ class Agent:
             )
         if not isinstance(env.unwrapped, CacheEnv):
             raise TypeError(f"an agent needs a single cacheenv environment, not {env!r}")
-        _check_annotated(type(self), parameters)
-        vars(self).update(check_all("parameter", parameters, parameter_types(type(self))))
+        types = parameter_types(type(self))
+        _check_annotated(type(self), parameters, types)
+        vars(self).update(check_all("parameter", parameters, types))
         self._env = env.unwrapped
         self._opened_truth = False
         self.view = self._env.view
@@ -132,8 +133,7 @@ def generator(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(None if seed is None else [seed, _AGENT_STREAM])
 
 
-def _check_annotated(kind: type[Agent], parameters: dict[str, Any]) -> None:
-    types = parameter_types(kind)
+def _check_annotated(kind: type[Agent], parameters: dict[str, Any], types: dict[str, Any]) -> None:
     for name in parameters:
         if name in types or name[0] == "_" or hasattr(Agent, name) or not hasattr(kind, name):
             continue

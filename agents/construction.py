@@ -18,21 +18,20 @@ def construct(
     takes_any = any(p.kind is p.VAR_KEYWORD for p in taken.values())
     given = {"seed": seed, **parameters}
     passed = {key: value for key, value in given.items() if takes_any or key in taken}
-    later = {key: value for key, value in parameters.items() if key not in passed}
+    left_out = [key for key in parameters if key not in passed]
     advice = (
         "begin it with `def __init__(self, env, seed=None, **parameters):` and "
         "`super().__init__(env, seed, **parameters)`, and give other arguments a default"
     )
-    for key in later:
+    for key in left_out:
         if key not in types and not hasattr(kind, key):
             raise TypeError(unknown("parameter", key, [*list(taken)[1:], *types]))
     try:
         signature.bind(env, **passed)
     except TypeError as error:
         raise TypeError(f"cannot call {kind.__name__}.__init__ ({error}): {advice}") from None
-    if later:
-        advice = f"{kind.__name__}.__init__ does not take {next(iter(later))}: {advice}"
-        raise TypeError(advice)
+    if left_out:
+        raise TypeError(f"{kind.__name__}.__init__ does not take {left_out[0]}: {advice}")
     agent = kind(env, **passed)
     if not hasattr(agent, "_env"):
         raise TypeError(f"{kind.__name__}.__init__ does not call Agent's: {advice}")

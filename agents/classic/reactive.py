@@ -26,7 +26,7 @@ from cacheenv.support.arrays import Floats, Ints
 from cacheenv.support.checking import About, Share
 from cacheenv.world.sampling import new_stream
 
-_WHEN = {"per_request": [False, True]}
+_PER_REQUEST = {"per_request": [False, True]}
 
 
 class _Reactive(Agent):
@@ -36,12 +36,13 @@ class _Reactive(Agent):
 
     def __init__(self, env: gym.Env[Any, Any], seed: int | None = None, **parameters: Any) -> None:
         super().__init__(env, seed, **parameters)
-        scenario, own_act = self._env.scenario, type(self).act.__module__ != __name__
-        able = scenario.feedback == "all" and not own_act
-        if not able:
-            vars(self)["tuning"] = {k: v for k, v in self.tuning.items() if k not in _WHEN}
+        scenario = self._env.scenario
+        own_act = type(self).act.__module__ != __name__  # a user's, which the rule would bypass
+        can_walk = scenario.feedback == "all" and not own_act
+        if not can_walk:
+            vars(self)["tuning"] = {k: v for k, v in self.tuning.items() if k not in _PER_REQUEST}
         if self.per_request is None:
-            self.per_request = able and isinstance(scenario, Eviction)
+            self.per_request = can_walk and isinstance(scenario, Eviction)
         elif self.per_request:
             check_playable(scenario)
             if own_act:
@@ -75,7 +76,7 @@ class _Reactive(Agent):
 
 class _Online(_Reactive):
     cooperate: bool = True
-    tuning: ClassVar[dict[str, list[Any]]] = _WHEN | {"cooperate": [True, False]}
+    tuning: ClassVar[dict[str, list[Any]]] = _PER_REQUEST | {"cooperate": [True, False]}
 
     def act(self, observation: Any) -> Floats:
         requests = self.view.requests
@@ -191,7 +192,7 @@ class Belady(_Reactive):
 
     always_oracle = True
     bypass: bool = False
-    tuning = _WHEN | {"bypass": [False, True]}
+    tuning = _PER_REQUEST | {"bypass": [False, True]}
 
     def reset(self) -> None:
         slots = self.truth().future()
