@@ -64,19 +64,40 @@ def counting_cells(view: View, requests: Requests, cooperate: bool) -> Ints:
     return np.where(near & (requests.source >= 0), requests.source, requests.cell)
 
 
-class DemandAgent(Agent):
-    """An agent that decides from each user's request rates.
+class CellCounts(Counts):
+    """Requests by cell and item, each counted at the cell that `counting_cells` gives."""
 
-    They are estimated from counts, or with `demand=known` are the true ones, which makes the agent
-    an oracle. A subclass defines `decide`.
-    """
+    def __init__(self, view: View, half_life: float | None, cooperate: bool) -> None:
+        super().__init__(view.n_cells, view.n_items, half_life)
+        self._cooperate = cooperate
+
+    def observe(self, view: View) -> tuple[Ints, Ints]:
+        """Take in the last slot, if there is one, and return its requests' cells and items."""
+        requests = view.requests
+        cells = counting_cells(view, requests, self._cooperate)
+        if view.slot:
+            self.add(cells, requests.item)
+        return cells, requests.item
+
+
+class RatesAgent(Agent):
+    """An agent that estimates request rates, or with `demand=known` reads the true ones, which
+    makes it an oracle."""
 
     demand: Literal["estimated", "known"] = "estimated"
-    half_life: Positive | None = None
 
     @property
     def oracle(self) -> bool:
         return super().oracle or self.demand == "known"
+
+
+class DemandAgent(RatesAgent):
+    """An agent that decides from each user's request rates, which it estimates from counts.
+
+    A subclass defines `decide`.
+    """
+
+    half_life: Positive | None = None
 
     def reset(self) -> None:
         self.counts = Counts(self.view.n_users, self.view.n_items, self.half_life)
@@ -102,9 +123,3 @@ def worth(agent: Agent) -> Floats:
     """What a hit on each item adds to the reward per unit of cache, up to a common factor."""
     sizes = agent.view.sizes
     return 1 / sizes if agent.view.reward == "hit_ratio" else np.ones(len(sizes))
-
-
-def mean_size(agent: Agent) -> float:
-    """Of the items that can be cached so far."""
-    sizes = agent.view.sizes[agent.view.available]
-    return float(sizes.mean()) if len(sizes) else 1.0

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from cacheenv.agents.base import Agent
-from cacheenv.agents.estimates import HALF_LIVES, Counts, DemandAgent, counting_cells, worth
-from cacheenv.support.arrays import Floats, Ints
+from cacheenv.agents.estimates import HALF_LIVES, CellCounts, Counts, DemandAgent, worth
+from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import NonNegative, Positive, Share
 
 _MARGINS = [0, 0.5, 1, 2, 4, 8, 16]
@@ -37,18 +37,8 @@ class Counting(Agent):
     tuning = {"cooperate": [False, True], "margin": _MARGINS}
 
     def reset(self) -> None:
-        self.counts = Counts(self.view.n_cells, self.view.n_items, self._half_life())
-
-    def count(self) -> tuple[Ints, Ints]:
-        """Take in the last slot, and return its requests' cells and items."""
-        requests = self.view.requests
-        cells = counting_cells(self.view, requests, self.cooperate)
-        if self.view.slot:
-            self.counts.add(cells, requests.item)
-        return cells, requests.item
-
-    def _half_life(self) -> float | None:
-        return getattr(self, "half_life", None)
+        half_life = getattr(self, "half_life", None)  # a parameter of some subclasses only
+        self.counts = CellCounts(self.view, half_life, self.cooperate)
 
 
 class Lfu(Counting):
@@ -61,7 +51,7 @@ class Lfu(Counting):
     tuning = {**Counting.tuning, "pooling": [0, 0.25, 0.5, 0.75, 1]}
 
     def act(self, observation: Any) -> Floats:
-        self.count()
+        self.counts.observe(self.view)
         return self.prefer(self.values(self.counts.totals()))
 
     def values(self, counts: Floats) -> Floats:

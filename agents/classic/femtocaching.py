@@ -3,8 +3,8 @@ through Distributed Caching Helpers"."""
 
 import numpy as np
 
-from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent, strongest_cells, sum_by_cell
-from cacheenv.agents.planning.objective import ports_of, tier_gains
+from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent, sum_by_cell
+from cacheenv.agents.reach import copy_charges, ports_of, strongest_cells, tier_gains
 from cacheenv.agents.solvers.cost_placement import greedy_placement
 from cacheenv.engine.delivery import LOCAL, ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -36,14 +36,6 @@ class ReachAgent(PeriodicAgent):
             return ports.tier, sum_by_cell(port, shares, len(ports.cell)) @ values
         return ports.tier, sum_by_cell(port, values, len(ports.cell))
 
-    def charges(self) -> Floats:
-        """Cells x items: what a copy costs in a slot."""
-        view = self.view
-        if self.payback is None or view.reward != "cost":
-            return np.zeros((view.n_cells, view.n_items))
-        prices: Floats = view.storage_cost + view.fetch_cost / self.payback * ~view.placement
-        return prices * view.sizes
-
 
 class Femtocaching(ReachAgent):
     """Greedily add the copy that saves most, given which caches each user can reach.
@@ -68,7 +60,8 @@ class Femtocaching(ReachAgent):
     def _greedy(self, demand: Floats, savings: Floats) -> Bools:
         view = self.view
         capacities = np.full(view.n_cells, view.capacity)
-        return greedy_placement(demand, savings, self.charges(), view.sizes, capacities, True) > 0
+        charges = copy_charges(view, view.placement, self.payback)
+        return greedy_placement(demand, savings, charges, view.sizes, capacities, True) > 0
 
     def _time_saved(self, rates: Floats, placement: Bools) -> Floats:
         """Users x cells: how much sooner a unit of size comes from that cache than from the macro

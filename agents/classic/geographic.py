@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from cacheenv.agents.estimates import worth
 from cacheenv.agents.papers.periodic import PeriodicAgent
-from cacheenv.agents.planning.objective import ports_of
+from cacheenv.agents.reach import ports_of
 from cacheenv.agents.solvers.fractional import draw_caches as draw_caches
 from cacheenv.engine.delivery import NEIGHBOR
 from cacheenv.support.arrays import Bools, Floats, Ints

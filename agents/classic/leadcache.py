@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cacheenv.agents.classic.femtocaching import ReachAgent
-from cacheenv.agents.estimates import mean_size
-from cacheenv.agents.planning.objective import tier_gains
+from cacheenv.agents.reach import copy_charges, tier_gains
 from cacheenv.agents.solvers.covering import Covering, by_group
 from cacheenv.agents.solvers.fractional import draw_caches, pipage, relax
 from cacheenv.engine.delivery import ORIGIN
@@ -48,7 +47,8 @@ class LeadCache(ReachAgent):
         view = self.view
         perturbed = np.maximum(rates + self._spread(rates) * self.draw, 0) * view.available
         groups, weights = by_group(*self.by_reach(self.hit_values(perturbed)), tier_gains(view))
-        problem = Covering(groups, weights, self.charges(), view.sizes.copy(), view.capacity)
+        charges = copy_charges(view, view.placement, self.payback)
+        problem = Covering(groups, weights, charges, view.sizes.copy(), view.capacity)
         if problem.separable:
             return problem.apart(), None
         keys, unpriced = [group.tobytes() for group in groups], np.full(view.n_items, 0.5)
@@ -64,7 +64,7 @@ class LeadCache(ReachAgent):
         view, n, slots = self.view, len(rates), self.counts.slots
         if not slots:
             return 0.0
-        places = view.capacity / mean_size(self)
+        places = view.capacity / view.mean_size
         entropy = math.log(max(view.n_items / places, 1)) + 1
         scale = (n**3 / (2 * self._degree * entropy)) ** 0.25 / math.sqrt(2 * view.n_cells * places)
         return self.noise * scale * math.sqrt(rates.sum() / n / slots)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cacheenv.agents.classic.counting import Counting, DecayedLfu, Lfu
-from cacheenv.agents.estimates import HALF_LIVES, mean_size
+from cacheenv.agents.estimates import HALF_LIVES
 from cacheenv.agents.solvers.fractional import madow
 from cacheenv.agents.solvers.fractional import project as project
 from cacheenv.support.arrays import Floats
@@ -31,7 +31,7 @@ class Ftpl(Lfu):
         self.draw = scale * self.rng.standard_normal((view.n_cells, view.n_items))
 
     def values(self, counts: Floats) -> Floats:
-        places = self.view.capacity / mean_size(self)
+        places = self.view.capacity / self.view.mean_size
         spread = np.sqrt(counts.sum(axis=1, keepdims=True) / places)
         values = super().values(counts + spread * self.draw)
         # The leader is a full cache, even where the draw leaves too few items above zero.
@@ -66,10 +66,10 @@ class Oga(Counting):
         self.offsets = self.rng.random(self.view.n_cells)
 
     def act(self, observation: Any) -> Floats:
-        view, unit = self.view, mean_size(self)
+        view, unit = self.view, self.view.mean_size
         sizes, places = view.sizes / unit, view.capacity / unit
         gradient = np.ones(view.n_items) if view.reward == "hit_ratio" else sizes
-        cells, items = self.count()
+        cells, items = self.counts.observe(view)
         cells, items = cells[cells >= 0], items[cells >= 0]
         steps = self.step * np.sqrt(2 * places / self.counts.totals().sum(axis=1).clip(min=1))
         np.add.at(self.fractions, (cells, items), steps[cells] * gradient[items])

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cacheenv.agents.base import Agent
-from cacheenv.agents.planning.objective import ports_of
+from cacheenv.agents.reach import ANY_HIT, chooses_ports, money_saved, ports_of
 from cacheenv.agents.solvers.covering import Covering, by_group
 from cacheenv.agents.solvers.fractional import best_cover
 from cacheenv.engine.delivery import ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 _DELAY_ROUNDS = 4
-_ANY_HIT = np.array([1.0, 1.0, 1.0, 0.0])
+_ANY_HIT = np.array(ANY_HIT)
 
 
 class Blind(Agent):
@@ -102,8 +102,7 @@ class BestStatic(Agent):
             quality, macro_quality = view.link_quality[users], view.macro_quality[users]
             since += ~view.available
             asked.append(twin.step(idle.encode(empty))[-1]["requested_size"])
-            chosen = view.associates and not view.any_covering
-            port = (view.association if chosen else ports.of_user)[users]
+            port = (view.association if chooses_ports(view) else ports.of_user)[users]
             rows = [askers.setdefault(row.tobytes(), len(askers)) for row in ports.tier]
             asker, cell = np.array([*rows, 0])[port], ports.cell[port]
             quality = quality[np.arange(len(users)), cell]
@@ -140,8 +139,7 @@ class BestStatic(Agent):
         view, weight = self.view, np.append(1 / log.scale, 0)
         stay = np.cumsum(weight[::-1])[::-1]
         charges = log.sizes * (view.storage_cost * stay + view.fetch_cost * weight)[log.since]
-        gains = view.costs[ORIGIN] - np.array(view.costs, float)
-        return self._solve(log, log.sizes[log.item] * weight[log.slot], gains, charges)
+        return self._solve(log, log.sizes[log.item] * weight[log.slot], money_saved(view), charges)
 
     def _for_delay(self, log: _Log) -> Iterator[Bools]:
         """Delay is not a sum over hits. So start from the best placement for traffic, and go on

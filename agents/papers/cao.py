@@ -6,11 +6,13 @@ from typing import Any, Literal
 import numpy as np
 
 from cacheenv.agents.base import Agent
-from cacheenv.agents.estimates import Counts, counting_cells
-from cacheenv.agents.papers.periodic import TUNING, due, strongest_cells, sum_by_cell
+from cacheenv.agents.estimates import CellCounts
+from cacheenv.agents.papers.periodic import TUNING, due, sum_by_cell
+from cacheenv.agents.reach import copy_charges, money_saved, strongest_cells
 from cacheenv.agents.solvers.cost_placement import greedy_placement
 from cacheenv.agents.solvers.density import bordering_cells, predict_cells
 from cacheenv.agents.solvers.federated import add_samples, federated_ridge
+from cacheenv.engine.delivery import ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.checking import Count, NonNegative, Positive
 
@@ -62,18 +64,15 @@ class GreedyPlacement(Agent):
         """What a local, an intra-cell and an inter-cell hit each save on the backhaul."""
         view = self.view
         if view.reward == "cost":
-            return view.costs[3] - np.array(view.costs[:3], float)
+            return money_saved(view)[:ORIGIN]
         return np.array([1.0, 0.99, 0.98])  # any hit counts, and a nearer one breaks ties
 
     def place(self, demand: Floats) -> Ints:
         """Algorithm 2: the iteration that adds each (cell, item) pair, or 0."""
-        view, charges = self.view, np.zeros(demand.shape)
-        if view.reward == "cost":
-            charges += view.storage_cost + view.fetch_cost / self.payback * ~self.placement
+        view, charges = self.view, copy_charges(self.view, self.placement, self.payback)
         sizes, capacities = view.sizes, np.full(view.n_cells, view.capacity)
         traffic = demand if view.reward == "hit_ratio" else demand * sizes
-        savings = self.savings()
-        return greedy_placement(traffic, savings, charges * sizes, sizes, capacities, self.per_size)
+        return greedy_placement(traffic, self.savings(), charges, sizes, capacities, self.per_size)
 
 
 class LocalCaching(GreedyPlacement):
@@ -87,11 +86,10 @@ class LocalCaching(GreedyPlacement):
 
     def reset(self) -> None:
         super().reset()
-        self.counts = Counts(self.view.n_cells, self.view.n_items, self.half_life)
+        self.counts = CellCounts(self.view, self.half_life, self.cooperate)
 
     def observe(self) -> None:
-        requests = self.view.requests
-        self.counts.add(counting_cells(self.view, requests, self.cooperate), requests.item)
+        self.counts.observe(self.view)
 
     def expected_demand(self) -> Floats:
         return self.counts.rates()
@@ -191,7 +189,8 @@ class Frpl(GreedyPlacement):
     def _movement(self) -> tuple[Floats, Floats, Floats, Ints]:
         before = self._positions - self.lookahead * (self._positions - self._previous)
         cells = strongest_cells(self.view).astype(np.int64)
-        return self._positions, before, self.view.cell_positions, cells
+        # A read-only array is another type to numba, and would be compiled for once more.
+        return self._positions, before, self.view.cell_positions.copy(), cells
 
     def predict_requests(self, crowds: Floats) -> Floats:
         """Task 2: each cell's request density by item, given its users' summed features."""

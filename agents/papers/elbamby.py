@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from cacheenv.agents.base import Agent
-from cacheenv.agents.estimates import Counts, counting_cells
-from cacheenv.agents.papers.periodic import TUNING, planned, strongest_cells
+from cacheenv.agents.estimates import CellCounts, Counts
+from cacheenv.agents.papers.periodic import TUNING, planned
+from cacheenv.agents.reach import strongest_cells
 from cacheenv.agents.solvers.regret import learn_cells, replace
 from cacheenv.agents.solvers.spectral import cells_for_clusters, spectral_clusters
 from cacheenv.support.arrays import Floats, Ints
@@ -76,11 +77,10 @@ class Gibbs(RandomReplace):
 
     def reset(self) -> None:
         super().reset()
-        self.counts = Counts(self.view.n_cells, self.view.n_items, self.half_life)
+        self.counts = CellCounts(self.view, self.half_life, self.cooperate)
 
     def observe(self) -> None:
-        requests = self.view.requests
-        self.counts.add(counting_cells(self.view, requests, self.cooperate), requests.item)
+        self.counts.observe(self.view)
 
     def energies(self) -> Floats:
         return self.removal * self.counts.rates()

@@ -1,4 +1,4 @@
-"""What the papers' agents share: a schedule for solving, and demand by user."""
+"""What the agents that solve for a decision share: a schedule for solving, and demand by user."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from cacheenv.agents.base import fill_room
 from cacheenv.agents.estimates import HALF_LIVES, Counts, DemandAgent
+from cacheenv.agents.reach import strongest_cells
 from cacheenv.compiled import kernel
 from cacheenv.engine.decision import encode
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -23,14 +24,6 @@ MAX_PROFILE_ENTRIES = 2_000_000
 def due(slot: int, period: int) -> bool:
     """Every `period` slots, and at slots 1, 2, 4, ... so that caches do not wait empty."""
     return slot % period == 0 or (slot < period and slot & (slot - 1) == 0)
-
-
-def strongest_cells(view: View) -> Ints:
-    """The cell that each user hears best in the coming slot, or -1 if it hears none."""
-    if not view.associates:
-        return view.association
-    quality = view.link_quality
-    return np.where(quality.any(axis=1), quality.argmax(axis=1), -1)
 
 
 def sum_by_cell(cells: Ints, rows: Floats | Bools, n_cells: int) -> Floats:
@@ -83,8 +76,8 @@ class PeriodicAgent(DemandAgent):
         if view.slot and not known:
             requests = view.requests
             self.counts.add(requests.cell if self.by_cell else requests.user, requests.item)
-        settled = known and view.available.all()
-        if view.slot % self.period == 0 if settled else due(view.slot, self.period):
+        settled = known and view.available.all()  # then the first slots bring no news
+        if (view.slot % self.period == 0) if settled else due(view.slot, self.period):
             rates = self.rates()
             if rates.any() and not (known and self._unchanged(rates)):
                 self.plan = self.solve(rates)

@@ -12,7 +12,7 @@ _MOST_PASSES = 8
 @compiled
 def rooms(problem: Problem, ports: Ints) -> Ints:
     """The association cost that each cell can still bear."""
-    room = np.full(len(problem.upkeep), problem.budget)
+    room = np.full(problem.n_cells, problem.budget)
     for user in range(len(ports)):
         if ports[user] >= 0:
             room[ports[user]] -= problem.load[user, ports[user]]
@@ -22,7 +22,7 @@ def rooms(problem: Problem, ports: Ints) -> Ints:
 @compiled
 def repair(problem: Problem, ports: Ints) -> None:
     """Make an association feasible after users have moved, and seat whoever is left over."""
-    room = np.full(len(problem.upkeep), problem.budget)
+    room = np.full(problem.n_cells, problem.budget)
     for user in range(len(ports)):
         cell = ports[user]
         if cell >= 0 and _fits(problem, room, user, cell):
@@ -56,23 +56,24 @@ def reassociate(problem: Problem, served: Floats, ports: Ints, tolerance: float)
     return changed
 
 
-@compiled
+@kernel
 def _try(
     problem: Problem,
     served: Floats,
-    traffic: Floats,
+    traffic: Floats | None,
     room: Ints,
     ports: Ints,
     user: int,
     cell: int,
     tolerance: float,
 ) -> bool:
+    """Move `user` to `cell` if that helps, alone or with another leaving it. Say if it did."""
     origin = ports[user]
     gain = _move(problem, served, traffic, room, ports, user, cell)
     if gain > tolerance and (cell < 0 or room[cell] >= 0):
         return True
     # Without congestion, a pair of moves helps only if one of them does, and is found from there.
-    if cell >= 0 and (gain > tolerance or problem.by_delay):
+    if cell >= 0 and (gain > tolerance or traffic is not None):
         best, best_other, best_cell = tolerance - gain, -1, -1
         for other in range(len(ports)):
             if other != user and ports[other] == cell and room[cell] >= -problem.load[other, cell]:
@@ -100,7 +101,13 @@ def _fits(problem: Problem, room: Ints, user: int, cell: int) -> bool:
 
 @kernel
 def _move(
-    problem: Problem, served: Floats, traffic: Floats, room: Ints, ports: Ints, user: int, cell: int
+    problem: Problem,
+    served: Floats,
+    traffic: Floats | None,
+    room: Ints,
+    ports: Ints,
+    user: int,
+    cell: int,
 ) -> float:
     origin, ports[user] = ports[user], cell
     if origin >= 0:

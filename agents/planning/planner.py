@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from cacheenv.agents.base import Agent
-from cacheenv.agents.planning.objective import Problem, ports_of, pose
-from cacheenv.agents.planning.search import search, start
+from cacheenv.agents.estimates import RatesAgent
+from cacheenv.agents.planning.objective import Problem, pose
+from cacheenv.agents.planning.search import Searcher
+from cacheenv.agents.reach import ports_of
 from cacheenv.agents.solvers import joint
 from cacheenv.estimation.demand import DemandModel
 from cacheenv.estimation.exposure import Exposure
@@ -23,7 +24,7 @@ _PRIOR, _HOLD = 0.5, 0.5  # as `thompson`'s defaults
 _MOST_RIVAL_PAIRS = 2_000_000
 
 
-class Planner(Agent):
+class Planner(RatesAgent):
     """Estimate demand, then improve placement and association together by local search.
 
     The search starts from the last decision, and works on the environment's own reward. It makes a
@@ -32,68 +33,67 @@ class Planner(Agent):
     posterior of each cell's demand, as `thompson` does.
     """
 
-    demand: Literal["estimated", "known"] = "estimated"
     payback: Positive = 8.0
     effort: Annotated[int, About(least=0)] = 4
     tuning = {"payback": [3, 4, 6, 8, 12, 16], "effort": [0, 4, 16, 32]}
 
-    @property
-    def oracle(self) -> bool:
-        return super().oracle or self.demand == "known"
-
     def reset(self) -> None:
         self.model = DemandModel(self.view.n_users, self.view.n_items, self.rng)
         self.exposure = Exposure(self.view, _MEMORY) if self.view.feedback == "hits" else None
-        self._drawn: tuple[float, Floats] = 0, np.zeros(0)
-        self.stream = new_stream(self.rng)
+        self._drawn: Floats = np.zeros(0)
+        self._next_draw = 0.0
+        self.stream, self._searcher = new_stream(self.rng), Searcher()
 
     def forecast(self) -> Floats:
         """What each of the model's tastes will ask for, tastes x items."""
         return self.model.items.estimate()
 
     def act(self, observation: Any) -> Floats:
-        view, known = self.view, self.demand == "known"
-        if known:
-            weights, popularity = self.truth().factors()
-        elif self.exposure is not None:
-            weights, popularity = self._explore(self.exposure)
-        else:
-            if view.slot:
-                requests = view.requests
-                self.model.add(requests.user, requests.item)
-            weights, popularity = self.model.weights(), self.forecast()
+        view, slot, known = self.view, self.view.slot, self.demand == "known"
+        weights, popularity = self._rates()
         if not weights.any():
             return self.encode(view.placement)
 
-        payback = min(self.payback, max(view.horizon - view.slot, 1))
+        payback = min(self.payback, max(view.horizon - slot, 1))
         if not known and self.exposure is None:
             # The first estimates are rough, so a fetch must promise more.
-            payback *= min((view.slot + 1) / _WARM_UP, 1)
+            payback *= min((slot + 1) / _WARM_UP, 1)
         problem = pose(view, ports_of(view), weights, popularity, payback)
         work = len(problem.ports.cell) * view.n_items
-        shakes = self.effort * (_OPENING_EFFORT if known and not view.slot else 1)
+        shakes = self.effort * (_OPENING_EFFORT if known and not slot else 1)
         shakes = round(shakes * min(1, _FULL_EFFORT_WORK / work)) if view.n_cells > 1 else 0
         starts = [(view.placement.copy(), problem.ports.of_user)]
-        if problem.free and view.slot & (view.slot - 1) == 0:
+        if problem.free and slot & (slot - 1) == 0:  # at slots 0, 1, 2, 4, ...
             starts += _rival(problem)
-        found = [search(problem, start(problem, *s), shakes, self.stream) for s in starts]
-        plan, _ = max(found, key=lambda result: result[1])
+        plan = self._searcher.best(problem, starts, shakes, self.stream)
         action = self.encode(plan.placement, plan.ports if problem.free else None)
         if view.backhaul_capacity:
             demand = weights.sum(axis=0) @ popularity
             action[: plan.placement.size] = _paced(view, plan.placement, demand).ravel()
         return action
 
+    def _rates(self) -> tuple[Floats, Floats]:
+        """Take in the last slot. Return the coming one's users x tastes, and tastes x items."""
+        if self.demand == "known":
+            return self.truth().factors()
+        if self.exposure is not None:
+            return self._explore(self.exposure)
+        if self.view.slot:
+            requests = self.view.requests
+            self.model.add(requests.user, requests.item)
+        return self.model.weights(), self.forecast()
+
     def _explore(self, exposure: Exposure) -> tuple[Floats, Floats]:
         """Rates in which each cell is a taste, which the users who hear it best share equally."""
         view = self.view
         if view.slot:
             exposure.add(view)
-        if view.slot >= self._drawn[0]:  # each new draw costs fetches
-            self._drawn = view.slot + _HOLD * view.slot**0.5, exposure.draw(self.rng, _PRIOR)
+        if view.slot >= self._next_draw:  # each new draw costs fetches
+            self._drawn = exposure.draw(self.rng, _PRIOR)
+            self._next_draw = view.slot + _HOLD * view.slot**0.5
         quality = view.link_quality
         members = (quality.argmax(axis=1)[:, None] == np.arange(view.n_cells)) & (quality > 0)
-        return members / np.maximum(members.sum(axis=0), 1), self._drawn[1]
+        return members / np.maximum(members.sum(axis=0), 1), self._drawn
 
 
 class Oracle(Planner):
@@ -109,9 +109,8 @@ def _paced(view: View, wanted: Bools, demand: Floats) -> Floats:
     new = ((wanted & ~view.placement) * view.sizes)[:, order]
     ahead = view.backlog[:, None] + np.cumsum(new, axis=1) - new
     scores = np.where(view.placement, np.where(wanted, 1.0, 0.0), -1.0)
-    starts = (new > 0) & (
-        (ahead < (view.backhaul_capacity or np.inf)) | (view.misses_via == "cell")
-    )
+    carried = (ahead < (view.backhaul_capacity or np.inf)) | (view.misses_via == "cell")
+    starts = (new > 0) & carried
     scores[:, order] = np.where(starts, np.linspace(0.9, 0.1, len(order)), scores[:, order])
     waiting = ((new > 0) & ~starts).any(axis=1, keepdims=True)
     return np.where(waiting | wanted, scores, -1.0)
@@ -119,15 +118,14 @@ def _paced(view: View, wanted: Bools, demand: Floats) -> Floats:
 
 def _rival(problem: Problem) -> list[tuple[Bools, Ints]]:
     """The answer of `kp-gap`, as a second place to start from."""
-    n_cells = len(problem.upkeep)
     if len(problem.weights) * len(problem.sizes) > _MOST_RIVAL_PAIRS:
         return []
     instance = joint.Problem(
-        demand=problem.weights @ problem.popularity * problem.worth,
+        demand=problem.weights @ problem.popularity * problem.terms.worth,
         sizes=problem.sizes,
-        capacities=np.full(n_cells, problem.capacity),
+        capacities=np.full(problem.n_cells, problem.capacity),
         costs=problem.load,
-        budgets=np.full(n_cells, problem.budget),
+        budgets=np.full(problem.n_cells, problem.budget),
         in_range=problem.ports.allowed,
         quality=problem.quality,
     )

@@ -1,22 +1,33 @@
 """The planner's objective, search and estimates, and the shipped forecast."""
 
+import copy
+import pickle
+
 import gymnasium as gym
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from cacheenv.agents import make_agent
-from cacheenv.agents.planning.objective import ports_of, pose
-from cacheenv.agents.planning.search import start, value_of
+from cacheenv.agents.planning.objective import pose
+from cacheenv.agents.planning.search import Searcher, start, value_of
+from cacheenv.agents.reach import ports_of
 from cacheenv.engine.decision import encode
 from cacheenv.estimation.blend import HALF_LIVES
 from cacheenv.evaluation.play.episode import play
+from cacheenv.world.sampling import new_stream
+
+
+def posed(env):
+    """The problem for the true rates, and the decision in force."""
+    view = env.view
+    problem = pose(view, ports_of(view), *env.truth().factors(), 1.0)
+    return problem, (view.placement.copy(), problem.ports.of_user)
 
 
 def planned_value(env):
-    view = env.view
-    problem = pose(view, ports_of(view), *env.truth().factors(), 1.0)
-    return value_of(problem, start(problem, view.placement.copy(), problem.ports.of_user))
+    problem, decision = posed(env)
+    return value_of(problem, start(problem, *decision))
 
 
 def first_decision(env, agent, seed):
@@ -68,6 +79,26 @@ def test_meets_the_exact_optimum_on_small_instances():
         optimum = expected_hits(env)
         first_decision(env, "oracle", seed)
         assert expected_hits(env) == pytest.approx(optimum, rel=1e-6)
+
+
+def test_one_searcher_takes_problems_with_and_without_delay():
+    searcher = Searcher()
+    for name in "SmallCellDelay", "JointAssociation", "SmallCellDelay":
+        env = gym.make(f"cacheenv/{name}-v0")
+        env.reset(seed=0)
+        problem, decision = posed(env)
+        plan = searcher.best(problem, [decision], 4, new_stream(np.random.default_rng(0)))
+        assert value_of(problem, plan) > planned_value(env)
+
+
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
+def test_a_copy_of_the_planner_goes_on_alike(twin_of):
+    env = gym.make("cacheenv/DynamicCity-v0").unwrapped
+    agent = first_decision(env, "planner", 0)
+    env.step(agent.act(None))
+    twin_env, twin = twin_of((env, agent))
+    for _ in range(5):
+        assert env.step(agent.act(None))[1] == twin_env.step(twin.act(None))[1]
 
 
 def test_dear_fetches_are_not_made():
