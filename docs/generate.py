@@ -3,30 +3,44 @@
 from pathlib import Path
 
 from cacheenv.evaluation.commands.listing import environment_page, setting_rows
+from cacheenv.file_settings import Files
 from cacheenv.scenarios import PER_MISS, SCENARIOS
 from cacheenv.settings import Settings
 
 NOTE = "<!-- Written by docs/generate.py. Edit the code that it reads. -->\n"
-FOOTER = "\n[Environments](../environments.md) explains the action, observation and rewards, and \
-[Settings](../settings.md) each setting.\n"
-MISSES = "\n[Eviction](../eviction.md) explains it, and has results.\n"
+ENVIRONMENTS = """# The ten environments
+
+What each one models, and why it has its defaults. [Environments](environments.md) explains the action,
+observation and rewards that they share, and `cacheenv list ENV` adds each one's shapes.
+"""
 SETTINGS = """# Settings
 
-Every environment takes all of these, as keywords of `gym.make` or as `--set key=value`. Values are
-JSON values. The defaults here are the common ones; each environment's page lists those that it
-changes, and `cacheenv list ENV` prints them all. `render_mode` is `"rgb_array"` or `"human"`.
+Every environment takes all of these, as keywords of `gym.make` or as `--set key=value` with JSON
+values. The defaults here are the common ones, and [each environment](scenarios.md) changes some.
+[Your own data](data.md) has the settings for traces, sites and trajectories.
 """
+
+
+def environment(name: str) -> str:
+    """What `cacheenv list NAME` prints, without the parts that all environments share."""
+    head, *parts = environment_page(name).split("\n## ")
+    sections = {title: text.strip() for title, _, text in (p.partition("\n") for p in parts)}
+    summary = head.partition("\n")[2].strip()
+    source = "" if sections["Source"] in ("This project.", "Your file.") else sections["Source"]
+    texts = [f"## {name}", summary, sections["Description"], source, sections["Settings"]]
+    return "\n" + "\n\n".join(filter(None, texts)) + "\n"
 
 
 def pages() -> dict[str, str]:
     """Each page's text, by its path under docs/."""
     settings = SETTINGS
     for title, rows in setting_rows(Settings).items():
-        settings += f"\n## {title}\n\n| Setting | Default | Meaning |\n|---|---|---|\n"
-        settings += "".join(f"| `{name}` | `{value}` | {doc} |\n" for name, value, doc in rows)
-    texts = {f"environments/{name}.md": environment_page(name) + FOOTER for name in SCENARIOS}
-    texts |= {f"environments/{name}.md": environment_page(name) + MISSES for name in PER_MISS}
-    return {path: NOTE + text for path, text in {**texts, "settings.md": settings}.items()}
+        if title != Files.__doc__:
+            settings += f"\n## {title}\n\n| Setting and default | Meaning |\n|---|---|\n"
+            for name, value, meaning in rows:
+                settings += f"| `{name}={value}` | {meaning} |\n".replace("' or '", "', '")
+    scenarios = ENVIRONMENTS + "".join(map(environment, [*SCENARIOS, *PER_MISS]))
+    return {"scenarios.md": NOTE + scenarios, "settings.md": NOTE + settings}
 
 
 if __name__ == "__main__":

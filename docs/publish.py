@@ -8,11 +8,43 @@ from pathlib import Path
 from cacheenv.evaluation.board.paper import DETAILS
 
 START, END = "<!-- Written by docs/publish.py, from here. -->\n", "<!-- To here. -->\n"
+RANKING = ["Agent", "IQM", "95% interval"]
+"""The heat map shows each environment's score."""
+REPEATED = {"#", "Difference to best", "Lead"}
+"""These follow from the order and the scores, or stand in the table of leads."""
+NEEDLESS = r"(Differences are paired| The lead is over|The track allows).*"
+"""The notes on those columns, and the rules that reporting.md has."""
+
+
+def shortened(summary: str) -> str:
+    """The summary with each figure and each note once."""
+    blocks, title = [], ""
+    for block in re.split(r"\n{2,}", re.sub(NEEDLESS, "", summary).strip()):
+        if block.startswith("## "):
+            title = block.removeprefix("## ")
+        if block.startswith("|"):
+            blocks += _table(title, block)
+        elif block not in blocks:
+            blocks.append(block)
+    return "\n\n".join(blocks) + "\n\n"
+
+
+def _table(title: str, text: str) -> list[str]:
+    """A Markdown table, and a line for the columns in which all rows agree."""
+    rows = [line[2:-2].split(" | ") for line in text.splitlines()]
+    columns = [column for column in zip(*rows, strict=True) if column[0] not in REPEATED]
+    if title == "Scores":
+        columns = [column for column in columns if column[0] in RANKING]
+    same = [column for column in columns[1:] if len(set(column[2:])) == 1]
+    kept = zip(*(column for column in columns if column not in same), strict=True)
+    table = "\n".join(f"| {' | '.join(row)} |" for row in kept)
+    shared = "; ".join(f"{name.lower()}: {cell}" for name, _, cell, *_ in same)
+    return [table, f"In every row, {shared}."] if same else [table]
 
 
 def publish(results: Path, docs: Path = Path(__file__).parent) -> None:
     page = (results / "leaderboard.md").read_text("utf-8")
-    summary = page.partition("\n\n")[2].partition(DETAILS)[0]
+    summary = shortened(page.partition("\n\n")[2].partition(DETAILS)[0])
     for name in re.findall(r"\]\((\w+\.png)\)", summary):
         shutil.copy(results / name, docs / "images" / name)
         summary = summary.replace(f"]({name})", f"](images/{name})")

@@ -11,6 +11,7 @@ import pytest
 
 from cacheenv.__main__ import main
 from cacheenv.agents.registry import AGENTS
+from cacheenv.settings import Settings, setting_types
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -56,6 +57,34 @@ def test_generated_pages_are_current():
 def test_every_agent_is_in_the_manual():
     text = (ROOT / "docs" / "agents.md").read_text("utf-8")
     assert [name for name in AGENTS if f"`{name}`" not in text] == []
+
+
+def test_every_setting_is_in_the_manual():
+    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("settings.md", "data.md"))
+    assert [name for name in setting_types(Settings) if not re.search(f"`{name}[`=]", text)] == []
+
+
+def test_every_image_is_shown():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    images = (ROOT / "docs").rglob("*.png")
+    assert [path.name for path in images if f"/{path.name})" not in text] == []
+
+
+def test_a_published_leaderboard_says_each_thing_once():
+    scores = ["| # | Agent | IQM | City |", "| :-- | :-- | --: | --: |"]
+    scores += ["| 1 | lfu | 0.7 | 0.6 |", "| 2 | lru | 0.4 | 0.3 |"]
+    learners = ["| Where | Reward | Lead | Seeds |", "| :-- | --: | --: | --: |"]
+    learners += ["| City | 0.3 | +0.1 | 5 |", "| Road | 0.2 | -0.1 | 5 |"]
+    blocks = ["## Scores", "\n".join(scores), "Note.", "## Learners", "\n".join(learners), "Note."]
+    shorten = runpy.run_path(str(ROOT / "docs" / "publish.py"))["shortened"]
+    assert shorten("\n\n".join(blocks)).strip().split("\n\n") == [
+        "## Scores",
+        "| Agent | IQM |\n| :-- | --: |\n| lfu | 0.7 |\n| lru | 0.4 |",
+        "Note.",
+        "## Learners",
+        "| Where | Reward |\n| :-- | --: |\n| City | 0.3 |\n| Road | 0.2 |",
+        "In every row, seeds: 5.",
+    ]
 
 
 @each_page
