@@ -10,8 +10,8 @@ from cacheenv.settings import Settings
 NOTE = "<!-- Written by docs/generate.py. Edit the code that it reads. -->\n"
 ENVIRONMENTS = """# The ten environments
 
-What each one models, and why it has its defaults. [Environments](environments.md) explains the action,
-observation and rewards that they share, and `cacheenv list ENV` adds each one's shapes.
+What each one models, and why it has its defaults. [Environments](environments.md) explains the
+action, observation and rewards that they share, and `cacheenv list ENV` adds each one's shapes.
 """
 SETTINGS = """# Settings
 
