@@ -17,11 +17,11 @@ from cacheenv.evaluation.report.ranking import assignments, errors, rankings
 from cacheenv.evaluation.results.folder import claim, publish, run_record
 from cacheenv.evaluation.results.spreadsheet import printable, to_csv
 from cacheenv.evaluation.results.tables import KIND, Results, curve_table, episode_table, timings
-from cacheenv.evaluation.tuning.baselines import Choice, held_out
+from cacheenv.evaluation.tuning.baselines import Choice, best_baseline, held_out
 from cacheenv.registration import bare_name
 
 RIVALS = ["random", "blind", "lru", "lfu", "decayed-lfu", "femtocaching", "frpl", "best-static"]
-"""What `retune` compares with, unless some built-in agent is named."""
+"""With the environment's best baseline, what `retune` adds unless a built-in agent is named."""
 
 
 def compare(
@@ -90,7 +90,8 @@ def _for_tuning(plan: Plan) -> Plan:
     """The plan with baselines to tune, and with room on a trace to tune them in."""
     agents = plan.agents
     if not any(isinstance(a, str) and parse_agent(a)[0] in AGENTS for a in agents.values()):
-        agents = agents | {name: name for name in RIVALS if name not in agents}
+        rivals = [*RIVALS, best_baseline(plan.env)]
+        agents = agents | {name: name for name in rivals if name not in agents}
     if later := held_out(plan):
         print(f"Tuning uses the trace's start, so this adds {assignments(later)}.", file=sys.stderr)
     return Plan(plan.env, agents, plan.episodes, plan.seed, plan.settings | later, plan.sweep)

@@ -6,15 +6,20 @@ from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.report.ranking import marked
 from cacheenv.evaluation.results.tables import episode_table, finished
-from cacheenv.evaluation.tuning.baselines import Choice, Effort
+from cacheenv.evaluation.tuning.baselines import Choice, Effort, best_baseline
 from cacheenv.train.task import Task
 
 BASELINES = ["random", "lru", "lfu", "decayed-lfu"]
 
 
+def with_best(task: Task) -> list[str]:
+    """`BASELINES` alone would flatter a learner."""
+    return list(dict.fromkeys([*BASELINES, best_baseline(task.env)]))
+
+
 def with_papers(task: Task) -> list[str]:
-    """`BASELINES` and the strongest of the papers' agents, which take longer to play."""
-    return [*BASELINES, "frpl", *["kp-gap"] * task.scenario().associates]
+    """Those, and the strongest of the papers' agents, which take longer to play."""
+    return list(dict.fromkeys([*with_best(task), "frpl", *["kp-gap"] * task.scenario().associates]))
 
 
 def levels(

@@ -12,7 +12,7 @@ from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.support.interrupts import heeding_interrupts
 from cacheenv.support.progress import progress_bar
-from cacheenv.train.baselines import BASELINES, levels
+from cacheenv.train.baselines import levels, with_best
 from cacheenv.train.bidding import Bidding
 from cacheenv.train.evictions import Evictions
 from cacheenv.train.folder import RunFolder
@@ -76,7 +76,7 @@ class _Run:
         progress.baselines = (
             progress.baselines
             or baselines
-            or levels(task, BASELINES, self.episodes, "shipped", Workers(progress=show))
+            or levels(task, with_best(task), self.episodes, "shipped", Workers(progress=show))
         )
         with (
             closing(SummaryWriter(str(self.folder.path / "tensorboard"))) as self.board,

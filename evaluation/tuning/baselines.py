@@ -32,6 +32,20 @@ _UNSEEN_BY_BASELINES = {
     "hindsight_half_life",
     "candidates",
 }
+_BEST = {
+    "cacheenv/SmallCellDelay-v0": "kp-gap",
+    "cacheenv/CoverageHit-v0": "leadcache",
+    "cacheenv/MobilityCost-v0": "leadcache",
+    "cacheenv/JointAssociation-v0": "kp-gap",
+    "cacheenv/Highway-v0": "decayed-lfu",
+    "cacheenv/BanditCache-v0": "cucb",
+    "cacheenv/Eviction-v0": "cucb",
+}
+
+
+def best_baseline(env: str) -> str:
+    """The leaderboard's best baseline in an environment. On a user's own, a strong one."""
+    return _BEST.get(env, "frpl")
 
 
 def at_defaults(env: str, settings: Mapping[str, Any]) -> bool:

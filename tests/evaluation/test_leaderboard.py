@@ -1,4 +1,5 @@
 import json
+import re
 import runpy
 import shutil
 import tomllib
@@ -12,7 +13,9 @@ from scipy import stats
 from cacheenv.__main__ import main
 from cacheenv.evaluation.board import protocol, standings, track
 from cacheenv.evaluation.commands import leaderboard as command
+from cacheenv.evaluation.play.plan import synthetic_ids
 from cacheenv.evaluation.results.scoring import bounds, score
+from cacheenv.evaluation.tuning.baselines import best_baseline
 from cacheenv.registration import full_id
 
 ENVS = ["SmallCellDelay", "DynamicCity"]
@@ -160,6 +163,13 @@ def test_the_track_is_the_recipes_and_what_ships_fits_it():
     for name, played in track.read_shipped().items():
         n = protocol.FULL.shift_episodes if name in protocol.SHIFTS else protocol.FULL.episodes
         assert np.shape(played["reward"]) == (protocol.TRAINING_SEEDS, n)
+
+
+def test_the_best_baselines_are_the_leaderboards():
+    page = (DOCS / "leaderboard.md").read_text("utf-8")
+    leads = page.partition("## Leads over the best baseline")[2].partition("\n## ")[0]
+    listed = {full_id(env): best for env, best in re.findall(r"\| (\w+-v\d) \| (\S+) ", leads)}
+    assert listed == {env: best_baseline(env) for env in synthetic_ids()}
 
 
 @pytest.mark.slow

@@ -73,6 +73,7 @@ def test_a_run_folder_says_how_it_was_made(run):
     assert (record["format"], record["settings"], record["seed"]) == (1, TINY, 0)
     assert {"torch", "gymnasium", "cacheenv"} <= record["versions"].keys()
     assert (run / "curve.png").read_bytes().startswith(b"\x89PNG")
+    assert "kp-gap (untuned)" in RunFolder(run).load()[0].baselines
     assert list((run / "tensorboard").glob("events*"))
     best = np.loadtxt(run / "curve.csv", delimiter=",", skiprows=1)[:, 2].max()
     assert evaluate(ENV, [run], 2, 1_000_000, TINY)["reward"].mean() == pytest.approx(best)
