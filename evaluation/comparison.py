@@ -1,7 +1,6 @@
 """`compare`: an evaluation that is stored as it goes, printed, and written to a result folder."""
 
 import os
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 from cacheenv.agents.registry import AGENTS, parse_agent
 from cacheenv.evaluation.play.fingerprint import digest, file_digests
-from cacheenv.evaluation.play.plan import Agents, Plan
+from cacheenv.evaluation.play.plan import Agents, Plan, env_name
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.report.page import report_files
@@ -18,7 +17,6 @@ from cacheenv.evaluation.results.folder import claim, publish, run_record
 from cacheenv.evaluation.results.spreadsheet import printable, to_csv
 from cacheenv.evaluation.results.tables import KIND, Results, curve_table, episode_table, timings
 from cacheenv.evaluation.tuning.baselines import Choice, best_baseline, held_out
-from cacheenv.registration import bare_name
 
 RIVALS = ["random", "blind", "lru", "lfu", "decayed-lfu", "femtocaching", "frpl", "best-static"]
 """With the environment's best baseline, what `retune` adds unless a built-in agent is named."""
@@ -51,8 +49,7 @@ def compare(
     trial = Trial(plan, choice.agents)
     trial.check()
     request = plan.request() | {"retune": True} if retune else plan.request(choice.agents[0])
-    name = re.sub(r"-v\d+$", "", bare_name(plan.env))
-    folder = Path("results", f"{name}-{digest(request)[:8]}") if out is None else Path(out)
+    folder = Path(f"results/{env_name(plan.env)}-{digest(request)[:8]}" if out is None else out)
 
     with claim(folder, KIND, {"retune": None} | request) as store:
         if retune:

@@ -1,15 +1,14 @@
 """`cacheenv train`: the command line's words for `train`."""
 
 import glob
-import json
 import shlex
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 from cacheenv.evaluation.commands.options import Assignments, Words
+from cacheenv.evaluation.play.plan import Plan, short_id
 from cacheenv.evaluation.play.seeds import seed_folder, seeds_record
-from cacheenv.evaluation.report.ranking import short_id
 from cacheenv.registration import bare_name, full_id
 from cacheenv.support.assignments import parse_assignments
 from cacheenv.train import running
@@ -92,11 +91,11 @@ def train(
     runs = [seed_folder(out, each) for each in record.get("seeds", [])] or [out]
     _summarize([RunFolder(path).load()[0] for path in runs])
     print(f"Run folder: {out}")
-    if (test := record["test_settings"]) is not None:
-        words = ["cacheenv", "evaluate", name, "--agent", str(out), "--retune"]
-        for key, value in test.items():
-            words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
-        print(f"To test it on requests that it has not seen:\n  {shlex.join(words)}")
+    if (test := record["test_settings"]) is None:
+        print("The run used the trace to its end, so no later requests are left to test it on.")
+    else:
+        command = Plan(env, [out], settings=test).command("--retune")
+        print(f"To compare it with tuned baselines, on requests that it has not seen:\n  {command}")
     return 0
 
 

@@ -13,9 +13,9 @@ from filelock import FileLock, Timeout
 from cacheenv.agents.learned.runs import BEST
 from cacheenv.agents.learned.weights import load_arrays, save_arrays
 from cacheenv.evaluation.board import track
+from cacheenv.evaluation.play.plan import short_id
 from cacheenv.evaluation.report.canvas import canvas, saved, styled
 from cacheenv.evaluation.report.learning import Curve, draw_learning
-from cacheenv.evaluation.report.ranking import short_id
 from cacheenv.evaluation.results.folder import read_run, replace, run_record
 from cacheenv.settings import reward_name
 from cacheenv.train.learner import Arrays, under

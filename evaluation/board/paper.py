@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from cacheenv.agents.registry import AGENTS
 from cacheenv.evaluation.board import protocol
 from cacheenv.evaluation.board.protocol import LEFT_OUT, TOP, ZEROS
-from cacheenv.evaluation.board.rounds import OURS, Round, env_name
+from cacheenv.evaluation.board.rounds import OURS, Round
 from cacheenv.evaluation.board.standings import Standings, scored
+from cacheenv.evaluation.play.plan import env_name
 from cacheenv.evaluation.report.board import Gaps, board_table, heat_map
 from cacheenv.evaluation.report.canvas import saved, styled
 from cacheenv.evaluation.report.learning import draw_learning

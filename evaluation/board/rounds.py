@@ -1,5 +1,6 @@
 """A round: all agents in one environment, or under one shift."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -9,22 +10,16 @@ import pandas as pd
 
 from cacheenv.agents.registry import AGENTS, GROUPS, parse_agent
 from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import Plan, synthetic_ids
+from cacheenv.evaluation.play.plan import Plan, env_name, synthetic_ids
 from cacheenv.evaluation.play.seeds import training_seeds
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.statistics import by_seed
 from cacheenv.evaluation.results.tables import episode_table, failures, finished, oracles, timings
 from cacheenv.evaluation.tuning.baselines import Choice
-from cacheenv.registration import bare_name
 
 OURS = list(GROUPS["this project"])
 _PLACE = "{env}"
-
-
-def env_name(env: str) -> str:
-    """As in the names of folders."""
-    return bare_name(env).rpartition("-v")[0]
 
 
 def agent_for(agent: str, env: str) -> str | None:
@@ -32,7 +27,8 @@ def agent_for(agent: str, env: str) -> str | None:
     path, or is a folder of runs that are named after environments. None if this one is missing."""
     if _PLACE not in agent:
         folder = parse_agent(agent)[0]
-        if folder in AGENTS or not any(_is_folder(folder, env_name(e)) for e in synthetic_ids()):
+        runs = (Path(folder, env_name(each)) for each in synthetic_ids())
+        if folder in AGENTS or not any(map(os.path.isdir, runs)):
             return agent
         agent = f"{folder.rstrip('/')}/{_PLACE}{agent.removeprefix(folder)}"
     name, parameters = parse_agent(agent)
@@ -45,13 +41,6 @@ def agent_for(agent: str, env: str) -> str | None:
         return None
     files = [Path(path.replace(_PLACE, env_name(env))) for path in paths if "/" in path]
     return agent if all(path.exists() or ".py:" in path.name for path in files) else None
-
-
-def _is_folder(*parts: str) -> bool:
-    try:
-        return Path(*parts).is_dir()
-    except OSError:  # too long for a path
-        return False
 
 
 class Round:

@@ -8,10 +8,10 @@ from cacheenv.evaluation.board import track
 from cacheenv.evaluation.board.protocol import SHIFTED, SHIFTS, Protocol
 from cacheenv.evaluation.board.rounds import Round
 from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import synthetic_ids
+from cacheenv.evaluation.play.plan import short_id, synthetic_ids
 from cacheenv.evaluation.play.seeds import seeds_record, training_seeds
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.evaluation.report.ranking import errors, short_id
+from cacheenv.evaluation.report.ranking import errors
 from cacheenv.registration import full_id
 
 

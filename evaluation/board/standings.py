@@ -22,10 +22,10 @@ from cacheenv.evaluation.board.protocol import (
 from cacheenv.evaluation.board.rounds import OURS, Round
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import synthetic_ids
+from cacheenv.evaluation.play.plan import short_id, synthetic_ids
 from cacheenv.evaluation.play.trial import mistake
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.evaluation.report.ranking import marked, short_id
+from cacheenv.evaluation.report.ranking import marked
 from cacheenv.evaluation.results.scoring import bounds, score
 from cacheenv.evaluation.results.statistics import by_seed
 from cacheenv.evaluation.results.tables import finished, joined_rows, oracles

@@ -5,10 +5,9 @@ from collections.abc import Iterator
 
 from cacheenv.agents.registry import AGENTS, resolve
 from cacheenv.evaluation.commands.options import Assignments, Words
-from cacheenv.evaluation.play.plan import Plan, synthetic_ids, with_parameters
+from cacheenv.evaluation.play.plan import Plan, short_id, synthetic_ids, with_parameters
 from cacheenv.evaluation.play.task import Setup
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.evaluation.report.ranking import short_id
 from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.results.statistics import interval
 from cacheenv.evaluation.tuning import shipped

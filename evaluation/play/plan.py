@@ -10,9 +10,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cacheenv.agents.registry import parse_agent
-from cacheenv.evaluation.play.seeds import training_seeds
+from cacheenv.evaluation.play.seeds import path_as_text, spelt, training_seeds
 from cacheenv.evaluation.results.spreadsheet import printable
-from cacheenv.registration import full_id, scenario_class
+from cacheenv.registration import bare_name, full_id, scenario_class
 from cacheenv.scenarios import PER_MISS, SCENARIOS
 from cacheenv.settings import setting_types
 from cacheenv.support.assignments import written
@@ -92,8 +92,7 @@ class Plan:
         """The shell command for this plan, or None if an agent exists only in Python."""
         if not all(isinstance(agent, str) for agent in self.agents.values()):
             return None
-        bare = self.env.removeprefix("cacheenv/")
-        words = ["cacheenv", "evaluate", self.env if ":" in self.env else bare]
+        words = ["cacheenv", "evaluate", short_id(self.env)]
         for label, agent in self.agents.items():
             named = f"{label}={agent}"
             keeps = label != agent and _named(named) == (label, agent)
@@ -109,6 +108,16 @@ class Plan:
 def synthetic_ids() -> list[str]:
     """The built-in environments that need no file."""
     return [full_id(name) for name in SCENARIOS | PER_MISS if name not in _NEED_A_FILE]
+
+
+def short_id(env: str) -> str:
+    """A full ID as one would type it."""
+    return env if ":" in env else env.removeprefix("cacheenv/")
+
+
+def env_name(env: str) -> str:
+    """As in the names of folders."""
+    return re.sub(r"-v\d+$", "", bare_name(env))
 
 
 def combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -128,7 +137,7 @@ def labelled(agents: Agents) -> dict[str, Any]:
         raise ValueError("agents is empty; name at least one")
     found: dict[str, Any] = {}
     for name, agent in pairs:
-        agent = os.fspath(agent) if isinstance(agent, os.PathLike) else agent
+        agent = path_as_text(agent)
         if not name.strip():
             raise ValueError("an agent's name is empty")
         name = printable(name)
@@ -142,8 +151,7 @@ def labelled(agents: Agents) -> dict[str, Any]:
 def with_parameters(agent: str, parameters: Mapping[str, Any]) -> str:
     """`NAME,key=value...`. Parameters that `agent` already has come first, and are kept."""
     name, given = parse_agent(agent)
-    merged = given | {key: value for key, value in parameters.items() if key not in given}
-    return ",".join([name, *(f"{key}={written(value)}" for key, value in merged.items())])
+    return spelt(name, given | {k: value for k, value in parameters.items() if k not in given})
 
 
 def _named(agent: Any) -> tuple[str, Any]:
@@ -158,7 +166,7 @@ def _named(agent: Any) -> tuple[str, Any]:
 
 def _text(agent: Any) -> str:
     if isinstance(agent, str | os.PathLike):
-        return os.fspath(agent)
+        return path_as_text(agent)
     if isinstance(agent, list | tuple) and agent:
         return _text(agent[0])
     return getattr(agent, "__name__", type(agent).__name__)

@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from cacheenv.agents.registry import parse_agent
+from cacheenv.agents.registry import AGENTS, parse_agent
 from cacheenv.evaluation.results.folder import read_run
 from cacheenv.support.assignments import written
 
@@ -35,23 +35,23 @@ def training_seeds(agent: Any) -> dict[int, Any] | None:
     if isinstance(agent, list | tuple):
         if not agent:
             raise ValueError("a list of training seeds is empty")
-        return dict(enumerate(os.fspath(a) if isinstance(a, os.PathLike) else a for a in agent))
+        return dict(enumerate(map(path_as_text, agent)))
     if not isinstance(agent, str):
         return None
     name, parameters = parse_agent(agent)
-    if record := seeds_record(Path(name)):
+    if name not in AGENTS and (record := seeds_record(Path(name))):
         if record["finished"] != record["seeds"]:
             again = shlex.join(["cacheenv", "train", record["env"], "--out", name, "--resume"])
             raise ValueError(f"{name} has seeds that are not finished; to go on, run: {again}")
-        return {s: _spec(str(seed_folder(Path(name), s)), parameters) for s in record["seeds"]}
+        return {s: spelt(str(seed_folder(Path(name), s)), parameters) for s in record["seeds"]}
     if _is_pattern(name):
-        return dict(enumerate(_spec(path, parameters) for path in _matches(name)))
+        return dict(enumerate(spelt(path, parameters) for path in _matches(name)))
     keys = [key for key, value in parameters.items() if _is_pattern(value) and "/" in value]
     if len(keys) > 1:
         raise ValueError(f"in {agent!r}, only one path may have a * for the training seeds")
     for key in keys:
         paths = _matches(parameters[key])
-        return dict(enumerate(_spec(name, parameters | {key: path}) for path in paths))
+        return dict(enumerate(spelt(name, parameters | {key: path}) for path in paths))
     return None
 
 
@@ -67,5 +67,14 @@ def _matches(pattern: str) -> list[str]:
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path))
 
 
-def _spec(name: str, parameters: dict[str, Any]) -> str:
+def path_as_text(agent: Any) -> Any:
+    """A path as text that no built-in agent answers to. An agent in another form stays as it is."""
+    if not isinstance(agent, os.PathLike):
+        return agent
+    path = os.fspath(agent)
+    return f"./{path}" if path in AGENTS else path
+
+
+def spelt(name: str, parameters: dict[str, Any]) -> str:
+    """`NAME,key=value...`, which `parse_agent` takes apart."""
     return ",".join([name, *(f"{key}={written(value)}" for key, value in parameters.items())])

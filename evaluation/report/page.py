@@ -5,10 +5,10 @@ from importlib.resources import files
 
 import jinja2
 
-from cacheenv.evaluation.play.plan import combinations
+from cacheenv.evaluation.play.plan import combinations, short_id
 from cacheenv.evaluation.report.canvas import saved, styled
 from cacheenv.evaluation.report.figures import pictures
-from cacheenv.evaluation.report.ranking import assignments, errors, rankings, short_id
+from cacheenv.evaluation.report.ranking import assignments, errors, rankings
 from cacheenv.evaluation.report.table import LATEX_NEEDS, markdown_text
 from cacheenv.evaluation.results.tables import Results
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
+from cacheenv.evaluation.play.plan import short_id
 from cacheenv.evaluation.report.table import ESSENTIAL, Table, decimals
 from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.results.statistics import SEED, by_seed, paired, summarize
@@ -140,10 +141,6 @@ def errors(rows: pd.DataFrame) -> list[str]:
 
 def assignments(values: Mapping[str, Any]) -> str:
     return printable(", ".join(f"{name}={written(value)}" for name, value in values.items()))
-
-
-def short_id(env: str) -> str:
-    return env if ":" in env else env.removeprefix("cacheenv/")
 
 
 def lead(difference: float, half: float, places: int) -> str:

@@ -8,9 +8,8 @@ from scipy import stats
 
 from cacheenv.agents import make_agent
 from cacheenv.evaluation import evaluate, summarize
-from cacheenv.evaluation.play.plan import written
 from cacheenv.evaluation.results.statistics import interval
-from cacheenv.support.assignments import parse_value, split_list
+from cacheenv.support.assignments import parse_value, split_list, written
 
 SHORT = {"horizon": 10}
 

@@ -1,5 +1,6 @@
 """Several trained agents as one."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy import stats
 
 from cacheenv.evaluation import compare, evaluate, load_results, summarize
+from cacheenv.evaluation.play.seeds import training_seeds
 from cacheenv.evaluation.results.statistics import seed_intervals
 
 SHORT = {"horizon": 5}
@@ -48,6 +50,12 @@ def test_the_interval_covers_the_truth_95_times_in_100(spreads):
     )
     for mean, half in (seed_intervals(first), seed_intervals(first, second)):
         assert 0.935 < np.mean(abs(mean) < half) < 0.992
+
+
+def test_a_built_in_agent_is_not_hidden_by_a_folder_of_seeds(home):
+    shutil.copytree(Path(__file__).parents[1] / "release" / "format-1" / "seeds", "lfu")
+    assert training_seeds("lfu") is None
+    assert training_seeds("./lfu")
 
 
 def test_a_pattern_and_a_list_are_one_agent(home, no_figures, capsys):
