@@ -4,26 +4,23 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import torch
 from gymnasium.vector import AutoresetMode
 from stable_baselines3 import A2C, DDPG, PPO, SAC, TD3
-from stable_baselines3.common.utils import LinearSchedule
 
 from cacheenv.agents.learned.bidder import Bidder
 from cacheenv.bidding.env import BiddingEnv
-from cacheenv.evaluation.play.episode import VALIDATION_SEED, play
 from cacheenv.registration import make
 from cacheenv.train.bid_env import BidVecEnv
+from cacheenv.train.learner import mean_reward
 from cacheenv.train.recipe import Recipe
-from cacheenv.train.sb3 import Sb3Learner, actor_of
+from cacheenv.train.sb3 import Sb3Learner
 from cacheenv.train.task import Task
 
 ALGORITHMS = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "ddpg": DDPG}
 
 
 class Bidding(Sb3Learner):
-    """It reads what the pairs observe, and their credit. The learning rate falls to 0."""
+    """It reads what the pairs observe, and their credit."""
 
     kind = "bids"
     spacing = 2  # most is learned early
@@ -38,22 +35,17 @@ class Bidding(Sb3Learner):
         networks += recipe.other_envs()
         pairs = BiddingEnv(networks, recipe.local, recipe.shortlist, AutoresetMode.SAME_STEP)
         self.timesteps_per_slot = pairs.num_envs / len(networks)
-        policy = {"net_arch": [recipe.width] * 2, "activation_fn": torch.nn.ReLU}
         with warnings.catch_warnings():  # no one batch size divides every network's pairs
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            self.build(ALGORITHMS[recipe.algorithm], "MlpPolicy", BidVecEnv(pairs), policy)
-        self.model.lr_schedule = LinearSchedule(self.model.learning_rate, 0.0, 1.0)
-        self.network = actor_of(self.model)
+            self.build_stock(ALGORITHMS[recipe.algorithm], BidVecEnv(pairs))
 
     def validate(self, episodes: int) -> float:
         """Over all the recipe's scenarios, where it has several."""
-        layers, rewards = self.weights(), []
+        layers = self.weights()
 
         class Candidate(Bidder):
             def _load(self, path: Path) -> dict[str, Any]:
                 return layers
 
-        for env in [make(self.task.env, self.task.validation), *self.recipe.other_envs()]:
-            for seed in range(VALIDATION_SEED, VALIDATION_SEED + episodes):
-                rewards.append(play(env, Candidate(env), seed).measures["reward"])
-        return float(np.mean(rewards))
+        envs = [make(self.task.env, self.task.validation), *self.recipe.other_envs()]
+        return mean_reward(envs, Candidate, episodes)

@@ -3,27 +3,24 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO
-from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 from cacheenv.agents.learned.evicting import Evicting
-from cacheenv.evaluation.play.episode import VALIDATION_SEED, play
 from cacheenv.eviction.env import EvictionEnv
 from cacheenv.registration import make, scenario_class
+from cacheenv.train.learner import mean_reward
 from cacheenv.train.recipe import Recipe
-from cacheenv.train.sb3 import Sb3Learner, actor_of
+from cacheenv.train.sb3 import Sb3Learner
 from cacheenv.train.task import Task
 
 ALGORITHMS: dict[str, Any] = {"ppo": PPO, "a2c": A2C, "dqn": DQN, "maskable-ppo": MaskablePPO}
 
 
 class Evictions(Sb3Learner):
-    """It reads the face's observations, and the reward that the setting `credit` names. The
-    learning rate falls to 0."""
+    """It reads the face's observations, and the reward that the setting `credit` names."""
 
     kind = "evict"
 
@@ -36,14 +33,9 @@ class Evictions(Sb3Learner):
                 raise ValueError(f"the recipe key {key} does not apply to evictions")
         face = partial(EvictionEnv, scenario_class(task.env), **task.training)
         envs = VecMonitor(DummyVecEnv([face] * recipe.n_envs))
-        policy = {"net_arch": [recipe.width] * 2, "activation_fn": torch.nn.ReLU}
-        self.build(ALGORITHMS[recipe.algorithm], "MlpPolicy", envs, policy)
-        self.model.lr_schedule = LinearSchedule(self.model.learning_rate, 0.0, 1.0)
-        self.network = actor_of(self.model)
+        self.build_stock(ALGORITHMS[recipe.algorithm], envs)
         self.network.register_buffer("masked", torch.tensor(isinstance(self.model, MaskablePPO)))
         self._validation = make(task.env, task.validation)
 
     def validate(self, episodes: int) -> float:
-        env, seeds = self._validation, range(VALIDATION_SEED, VALIDATION_SEED + episodes)
-        agent = Evicting(env, arrays=self.weights())
-        return float(np.mean([play(env, agent, seed).measures["reward"] for seed in seeds]))
+        return mean_reward([self._validation], partial(Evicting, arrays=self.weights()), episodes)

@@ -101,8 +101,8 @@ class RunFolder:
         save_arrays(self.path / _CHECKPOINT, {"progress": vars(progress)}, arrays)
         steps, _, reward = progress.best
         save_arrays(self.path / BEST, {"kind": kind, "steps": steps, "validation": reward}, best)
-        rows = [f"{steps},{seconds:.1f},{reward!r}\n" for steps, seconds, reward in progress.curve]
-        replace(self.path / "curve.csv", "".join(["steps,seconds,reward\n", *rows]).encode())
+        rows = ["steps,seconds,reward\n", *as_csv(progress.curve)]
+        replace(self.path / "curve.csv", "".join(rows).encode())
 
     def draw(
         self,
@@ -123,6 +123,10 @@ class RunFolder:
             axes.set(xlabel=f"{unit} of experience", ylabel=f"Validation reward ({reward})")
             figure.legend(loc="outside right upper")
             replace(self.path / "curve.png", saved(figure, "png"))
+
+
+def as_csv(curve: Validations) -> list[str]:
+    return [f"{steps},{seconds:.1f},{reward!r}\n" for steps, seconds, reward in curve]
 
 
 def _ours(order: Order) -> dict[str, list[Curve]]:

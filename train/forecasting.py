@@ -15,10 +15,9 @@ import torch
 from cacheenv.agents.learned.forecast import N_FEATURES, Learned, features
 from cacheenv.agents.learned.networks import mlp
 from cacheenv.estimation.demand import DemandModel
-from cacheenv.evaluation.play.episode import VALIDATION_SEED, play
 from cacheenv.registration import make
 from cacheenv.support.arrays import Floats
-from cacheenv.train.learner import Learner, Tick, descend
+from cacheenv.train.learner import Learner, Tick, descend, mean_reward
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.task import Task
 
@@ -65,12 +64,12 @@ class Forecasting(Learner):
         return done
 
     def validate(self, episodes: int) -> float:
-        env, rewards = make(self.task.env, self.task.validation), []
-        for seed in range(VALIDATION_SEED, VALIDATION_SEED + episodes):
+        def candidate(env: Any, seed: int) -> Learned:
             agent = Learned(env, seed)
             agent.layers = self.weights()
-            rewards.append(play(env, agent, seed).measures["reward"])
-        return float(np.mean(rewards))
+            return agent
+
+        return mean_reward([make(self.task.env, self.task.validation)], candidate, episodes)
 
     def resumable(self) -> dict[str, Any]:
         return {"network": self.network, "optimizer": self.optimizer}

@@ -1,13 +1,14 @@
 """What the training loop asks of a way of learning."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 
-from cacheenv.evaluation.play.episode import TRAINING_SEED
+from cacheenv.agents import Agent
+from cacheenv.evaluation.play.episode import TRAINING_SEED, VALIDATION_SEED, play
 from cacheenv.support.arrays import Array
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.task import Task
@@ -74,6 +75,13 @@ class Learner:
                 moments = {int(index): under(index, tensors) for index in indices}
                 tensors = {**part.state_dict(), "state": moments}
             part.load_state_dict(tensors)
+
+
+def mean_reward(envs: Iterable[Any], agent: Callable[[Any, int], Agent], episodes: int) -> float:
+    """Over the validation episodes of `envs`, each played by `agent(env, seed)`."""
+    seeds = range(VALIDATION_SEED, VALIDATION_SEED + episodes)
+    played = [play(env, agent(env, seed), seed) for env in envs for seed in seeds]
+    return float(np.mean([episode.measures["reward"] for episode in played]))
 
 
 def under(name: str, arrays: dict[str, Any]) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
+from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
 
 from cacheenv.support.arrays import Floats
@@ -24,7 +25,7 @@ _COUNTS = {"n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "po
 
 
 class Sb3Learner(Learner):
-    """A subclass calls `build`, and sets `network`."""
+    """A subclass calls `build_stock`, or calls `build` and sets `network`."""
 
     timesteps_per_slot = 1.0
     """The algorithm's own steps in one of the run's."""
@@ -47,6 +48,13 @@ class Sb3Learner(Learner):
             )
         except AssertionError as error:
             raise ValueError(f"the recipe's options do not fit: {error}") from error
+
+    def build_stock(self, algorithm: Callable[..., Any], env: VecEnv) -> None:
+        """Make `model` and `network` with the stock policy, and a learning rate that falls to 0."""
+        policy = {"net_arch": [self.recipe.width] * 2, "activation_fn": torch.nn.ReLU}
+        self.build(algorithm, "MlpPolicy", env, policy)
+        self.model.lr_schedule = LinearSchedule(self.model.learning_rate, 0.0, 1.0)
+        self.network = actor_of(self.model)
 
     def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
         model, pace = self.model, self.timesteps_per_slot

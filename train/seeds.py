@@ -1,6 +1,5 @@
 """Several training seeds: a run folder for each, and their curves together."""
 
-import shutil
 import sys
 import tempfile
 from collections.abc import Generator, Iterator
@@ -20,7 +19,7 @@ from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.folder import replace as write
 from cacheenv.support.checking import check
 from cacheenv.train.baselines import levels, with_papers
-from cacheenv.train.folder import RunFolder
+from cacheenv.train.folder import RunFolder, as_csv
 from cacheenv.train.loop import learner_for, run
 from cacheenv.train.order import Order, Seed
 
@@ -81,11 +80,7 @@ def run_seeds(
 
 def _gather(order: Order, folder: RunFolder, seeds: list[int], baselines: dict[str, float]) -> None:
     curves = [RunFolder(seed_folder(folder.path, seed)).load()[0].curve for seed in seeds]
-    rows = [
-        f"{seed},{steps},{seconds:.1f},{reward!r}\n"
-        for seed, curve in zip(seeds, curves, strict=True)
-        for steps, seconds, reward in curve
-    ]
+    rows = [f"{s},{row}" for s, curve in zip(seeds, curves, strict=True) for row in as_csv(curve)]
     write(folder.path / "curve.csv", "".join(["seed,steps,seconds,reward\n", *rows]).encode())
     folder.draw(order, curves, baselines)
 
@@ -148,15 +143,13 @@ def _on_ray(jobs: list[_Job], address: str) -> Iterator[_Job]:
 
 def _train_remotely(parcel: tuple[_Job, Files], fetch: Fetch) -> Files | Lost:
     job, contents = parcel
-    folder = Path(tempfile.mkdtemp(prefix="cacheenv-"))
     try:
-        _unpack(contents, folder)
-        _train(job._replace(folder=folder), fetch=fetch)
-        return _contents(folder)
+        with tempfile.TemporaryDirectory(prefix="cacheenv-") as scratch:
+            _unpack(contents, folder := Path(scratch))
+            _train(job._replace(folder=folder), fetch=fetch)
+            return _contents(folder)
     except Exception as error:
         return Lost(f"on the cluster: {explain(error)}")
-    finally:
-        shutil.rmtree(folder)
 
 
 def _contents(folder: Path) -> Files:

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 import pandas as pd
 
-from cacheenv.agents import Agent, make_agent
+from cacheenv.agents import make_agent
 from cacheenv.engine.rewards import MEASURES
 from cacheenv.evaluation.papers.figures import Panel, write_figure
+from cacheenv.evaluation.play.episode import play_slots
 from cacheenv.registration import make
 from cacheenv.support.arrays import Floats
 from cacheenv.support.progress import progress_bar
@@ -66,17 +66,9 @@ class Study:
 
 def record(env: Env, agent: Any, seed: int, n_slots: int = 0) -> tuple[Any, dict[str, Floats]]:
     """Play an episode, or its first slots. Return the agent, and each measure slot by slot."""
-    player: Agent = make_agent(agent, env, seed)
-    names, rows, n_slots = MEASURES.names or (), [], n_slots or player.view.horizon
-    if play_to := player._by_request(seed):
-        slots = play_to(n_slots).measures[:n_slots]
-        return player, {name: slots[name].astype(float) for name in names}
-    observation, _ = env.reset(seed=seed)
-    player.reset()
-    for _ in range(n_slots):
-        observation, *_, info = env.step(player.act(observation))
-        rows.append([info[name] for name in names])
-    return player, dict(zip(names, np.array(rows).T, strict=True))
+    player = make_agent(agent, env, seed)
+    slots, *_ = play_slots(env, player, seed, n_slots or None)
+    return player, {name: slots[name].astype(float) for name in MEASURES.names or ()}
 
 
 def compare(methods: Mapping[str, Any], measure: Callable[[dict[str, Floats]], Row]) -> Trial:

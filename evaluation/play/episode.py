@@ -43,12 +43,7 @@ def play(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Episode:
     """Play the episode that `env.reset(seed=seed)` starts."""
     core: Any = env.unwrapped
     core.truth_opened = False
-    started = time.perf_counter()
-    if play_to := agent._by_request(seed):
-        walk = play_to(core.view.horizon)
-        slots, rewards, thinking = walk.measures, walk.rewards, time.perf_counter() - started
-    else:
-        slots, rewards, thinking = _by_slot(env, agent, seed)
+    slots, rewards, thinking = play_slots(env, agent, seed)
 
     names = MEASURES.names or ()
     counts = {name: int(slots[name].sum()) for name in names if MEASURES[name].kind == "i"}
@@ -69,15 +64,22 @@ def play(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Episode:
     return Episode(measures, rewards, thinking / len(rewards))
 
 
-def _by_slot(env: gym.Env[Any, Any], agent: Agent, seed: int) -> tuple[Array, Floats, float]:
-    """Each slot's measures and reward, and the seconds that the agent took."""
+def play_slots(
+    env: gym.Env[Any, Any], agent: Agent, seed: int, n_slots: int | None = None
+) -> tuple[Array, Floats, float]:
+    """Each slot's measures and reward, up to `n_slots`, and the seconds that the agent took."""
+    started = time.perf_counter()
+    if play_to := agent._by_request(seed):
+        walk = play_to(n_slots or agent.view.horizon)
+        return walk.measures[:n_slots], walk.rewards[:n_slots], time.perf_counter() - started
+
     record = _Record(env)
     face = agent.wrap(record)
     observation, _ = face.reset(seed=seed)
     started = time.perf_counter()
     agent.reset()
     thinking = time.perf_counter() - started
-    while not record.ended:
+    while not record.ended and len(record.rows) != n_slots:
         started = time.perf_counter()
         action = agent.act(observation)
         thinking += time.perf_counter() - started
