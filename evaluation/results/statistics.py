@@ -10,6 +10,7 @@ from cacheenv.support.checking import unknown
 
 SEED = "training_seed"
 """The column that tells apart the trained agents which count as one."""
+_LESS_IS_BETTER = ("delay", "cost", "fetches", "energy", "handovers", "outages")
 
 
 def interval(values: ArrayLike) -> tuple[float, float]:
@@ -87,7 +88,7 @@ def summarize(results: pd.DataFrame, measure: str = "reward") -> pd.DataFrame:
         raise ValueError(unknown("measure", measure, results.select_dtypes("number")))
     values = by_seed(results, measure)
     oracle = results.groupby("agent")["oracle"].any().astype(bool)
-    sign = 1 if measure in ("delay", "cost", "fetches", "energy") else -1
+    sign = 1 if measure in _LESS_IS_BETTER else -1
     means = {name: tuple(map(float, seed_intervals(own))) for name, own in values.items()}
     ranked = sorted(values, key=lambda name: (oracle[name], sign * means[name][0]))
     rows = [(n, oracle[n], *means[n], *paired(values[n], values[ranked[0]])) for n in ranked]

@@ -91,6 +91,14 @@ def test_a_written_value_reads_back(value):
     assert parse_value(part) == value
 
 
+@pytest.mark.parametrize("measure", ["delay", "energy", "handovers", "outages"])
+def test_the_least_of_a_harm_ranks_first(measure):
+    table = pd.DataFrame(
+        {"agent": ["more", "less"], "episode": 0, "oracle": False, measure: [2, 1]}
+    )
+    assert summarize(table, measure)["agent"].tolist() == ["less", "more"]
+
+
 def test_intervals_and_paired_differences_equal_scipys():
     rng = np.random.default_rng(0)
     world = rng.normal(size=12)
