@@ -89,9 +89,7 @@ def inspect(
         "time_unit": time_unit,
     }
     given = {name for name, value in options.items() if value is not None}
-    suited = [each for each, names in _OPTIONS.items() if given <= names] or ["sites"]
-    holds = kind or (suited[0] if len(suited) == 1 else guess_kind(file, encoding))
-    holds = holds if kind or holds in suited else suited[0]
+    holds = kind or _kind_of(file, given, encoding)
     if stray := sorted(given - _OPTIONS[holds]):
         raise ValueError(f"{stray[0]} does not apply to a file read as {holds}")
     settings = {name: options[name] for name in _OPTIONS[holds]}
@@ -112,6 +110,15 @@ def inspect(
     out.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(out, dpi=130)
     print(f"{'plot':16}{out}")
+
+
+def _kind_of(file: Path, options: set[str], encoding: str | None) -> str:
+    """The given options say what a file holds. Where they leave that open, its columns do."""
+    suited = [kind for kind, names in _OPTIONS.items() if options <= names]
+    if len(suited) == 1:
+        return suited[0]
+    guess = guess_kind(file, encoding)
+    return guess if guess in suited or not suited else suited[0]
 
 
 def fit_zipf(counts: Ints) -> tuple[float, int]:

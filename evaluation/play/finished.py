@@ -21,7 +21,6 @@ class Store:
         try:
             self._open(path)
         except sqlite3.DatabaseError as error:
-            self.close()
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
                 raise FileExistsError(f"another run is at work in {folder}") from None
             if isinstance(error, sqlite3.OperationalError):
@@ -32,6 +31,13 @@ class Store:
     def _open(self, path: Path) -> None:
         path.touch()
         self._db = sqlite3.connect(path, timeout=0, isolation_level=None)
+        try:
+            self._prepare()
+        except sqlite3.DatabaseError:
+            self.close()
+            raise
+
+    def _prepare(self) -> None:
         self._db.executescript(
             "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = OFF; BEGIN EXCLUSIVE;"
             f"CREATE TABLE IF NOT EXISTS {_TABLE} (task, seed, outcome, PRIMARY KEY (task, seed));"

@@ -157,6 +157,17 @@ def test_a_damaged_store_is_played_again():
     assert main([*SMALL, "--out", "out"]) == 0
 
 
+def test_a_store_that_cannot_be_opened_is_named(capsys):
+    Path("out/pieces.sqlite").mkdir(parents=True)
+    assert main([*SMALL, "--out", "out"]) == 1
+    assert "cannot store results in out" in capsys.readouterr().err
+
+
+def test_inspect_blames_the_option_that_does_not_suit_the_file(capsys):
+    assert main(["inspect", "trace.csv", "--columns", "item=1", "--max-gap", "5"]) == 1
+    assert "max_gap does not apply to a file read as trace" in capsys.readouterr().err
+
+
 def test_an_agent_fails_only_its_own_rows(capsys):
     agents = ["--agent", "mine.py:Broken", "--agent", "lfu", "--agent", "mine.py:Picky"]
     assert main([*SMALL, *agents, "--sweep", "n_cells=3,4", "--out", "out"]) == 1
