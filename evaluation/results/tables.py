@@ -30,7 +30,7 @@ class Point(NamedTuple):
     in_force: dict[str, Any]
     table: pd.DataFrame
     curves: pd.DataFrame
-    untuned: dict[str, str]
+    untuned: dict[str, str] = {}
     """The baselines that are not tuned for it, with the flag that cures that."""
 
 
