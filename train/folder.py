@@ -16,8 +16,8 @@ from cacheenv.evaluation.board import track
 from cacheenv.evaluation.play.plan import short_id
 from cacheenv.evaluation.report.canvas import canvas, saved, styled
 from cacheenv.evaluation.report.learning import Curve, draw_learning
+from cacheenv.evaluation.report.ranking import reward_label
 from cacheenv.evaluation.results.folder import read_run, replace, run_record
-from cacheenv.settings import reward_name
 from cacheenv.train.learner import Arrays, under
 from cacheenv.train.order import Order
 
@@ -118,9 +118,9 @@ class RunFolder:
             draw_learning(axes, {Path(order.algo).stem: points} | _ours(order), baselines)
             if 0 < imitated < points[0][-1][0]:
                 axes.axvspan(0, imitated, color="#eeeeee", label="imitation", zorder=0)
-            reward = reward_name(order.task.scenario().reward)
+            reward = reward_label(order.task.scenario().as_dict())
             unit = "Misses" if order.recipe.actions == "evict" else "Slots"
-            axes.set(xlabel=f"{unit} of experience", ylabel=f"Validation reward ({reward})")
+            axes.set(xlabel=f"{unit} of experience", ylabel=f"Validation reward\n({reward})")
             figure.legend(loc="outside right upper")
             replace(self.path / "curve.png", saved(figure, "png"))
 
