@@ -120,7 +120,9 @@ def fill_room(view: View, scores: Floats) -> Floats:
 def _check_cells(association: Ints, n_cells: int) -> None:
     if association.dtype.kind not in "iuf":
         raise ValueError(f"association must hold cells' numbers, not {association.dtype}")
-    valid = (association >= -1) & (association < n_cells) & (association == association.round())
+    valid = (association >= -1) & (association < n_cells)
+    if association.dtype.kind == "f":
+        valid &= association == association.round()
     if not valid.all():
         user = int(valid.argmin())
         raise ValueError(

@@ -46,19 +46,22 @@ def pose(view: View, ports: Ports, weights: Floats, popularity: Floats, payback:
     free, terms = chooses_ports(view), terms_of(view, payback)
     if terms.handover and not (free and view.slot):  # nobody can move, or nobody has a cell yet
         terms = terms._replace(handover=0.0)
-    limited = free and view.cell_capacity is not None
+    budget, quality = view.cell_capacity, view.link_quality
+    load = np.zeros(quality.shape, np.int64)
+    if free and budget is not None:
+        load[:] = view.association_cost
     return Problem(
         weights=np.array(weights, float, order="C"),
-        popularity=np.array(popularity * view.available, float, order="C"),
+        popularity=np.multiply(popularity, view.available, dtype=float, order="C"),
         sizes=view.sizes.copy(),
         capacity=view.capacity,
         ports=ports,
         free=free,
-        load=view.association_cost.astype(np.int64) * limited,
-        budget=view.cell_capacity or 0,
+        load=load,
+        budget=budget or 0,
         terms=terms,
         n_cells=view.n_cells,
-        quality=view.link_quality.astype(float),
+        quality=quality.astype(float),
         macro_quality=view.macro_quality.astype(float),
         idle=_idle_traffic(view, terms) if terms.by_delay else None,
     )
@@ -71,7 +74,7 @@ def _idle_traffic(view: View, terms: Terms) -> Floats:
     """
     traffic = np.zeros((2 * view.n_cells + 1, 2))
     traffic[:, 0] = 1
-    traffic[-1, 0] += view.macro_users
+    traffic[-1, 0] = 1 + view.macro_users
     if terms.queueing:
         traffic[view.n_cells : -1, 1] = 2 * view.backlog * terms.queueing
     return traffic
