@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cacheenv.agents.planning.objective import Problem, account, tally
+from cacheenv.agents.planning.objective import Problem, account, book, share_of, tally
 from cacheenv.compiled import compiled, kernel
 from cacheenv.support.arrays import Floats, Ints
 
@@ -77,16 +77,18 @@ def _try(
         best, best_other, best_cell = tolerance - gain, -1, -1
         for other in range(len(ports)):
             if other != user and ports[other] == cell and room[cell] >= -problem.load[other, cell]:
-                leaving = account(problem, served, traffic, other, cell, -1)
+                here = share_of(problem, served, other, cell)
+                leaving = book(traffic, here, -1)
                 for elsewhere in range(-1, len(room)):
                     if elsewhere < 0 or (
                         elsewhere != cell and _fits(problem, room, other, elsewhere)
                     ):
-                        extra = leaving + account(problem, served, traffic, other, elsewhere, 1)
-                        account(problem, served, traffic, other, elsewhere, -1)
+                        there = share_of(problem, served, other, elsewhere)
+                        extra = leaving + book(traffic, there, 1)
+                        book(traffic, there, -1)
                         if extra > best:
                             best, best_other, best_cell = extra, other, elsewhere
-                account(problem, served, traffic, other, cell, 1)
+                book(traffic, here, 1)
         if best_other >= 0:
             _move(problem, served, traffic, room, ports, best_other, best_cell)
             return True

@@ -8,7 +8,7 @@ from cacheenv.agents.planning.terms import Terms, terms_of
 from cacheenv.agents.reach import Ports, chooses_ports
 from cacheenv.agents.reach import ports_of as ports_of
 from cacheenv.agents.reach import tier_gains as tier_gains
-from cacheenv.compiled import compiled, kernel
+from cacheenv.compiled import compiled, kernel, unsigned
 from cacheenv.engine.delivery import LOCAL, NEIGHBOR, ORIGIN, REMOTE
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.view import View
@@ -39,6 +39,20 @@ class Problem(NamedTuple):
     idle: Floats | None
     """The `traffic` before any user joins. It is None unless `terms.by_delay`, and the code for
     delay is then not compiled."""
+
+
+Flow = tuple[int, float, float]
+"""A row of the traffic, and the requests and the airtime that are added to it."""
+
+
+class Share(NamedTuple):
+    """What one user brings to the value at one port."""
+
+    gain: float
+    handover: float
+    by_cell: Flow
+    """Its row is -1 for a user with no cell."""
+    misses: Flow
 
 
 def pose(view: View, ports: Ports, weights: Floats, popularity: Floats, payback: float) -> Problem:
@@ -123,41 +137,54 @@ def nearest_tier(copies: Ints, port: int, item: int) -> int:
 def account(
     problem: Problem, served: Floats, traffic: Floats | None, user: int, port: int, sign: int
 ) -> float:
-    """Add a user to a port, or with `sign` -1 take it off. Return the change in value.
-
-    `traffic` has the form of `problem.idle`. On a backhaul, a miss waits for half of the others.
-    Hops between cells are left out: they take a small fraction of the time on the air.
-    """
-    terms = problem.terms
-    change = sign * terms.linear * served[user, port, GAIN] if port >= 0 else 0.0
-    sent = -1 if terms.queueing else port
-    if len(terms.on_air) and port >= 0:
-        on_air = terms.on_air[user, problem.ports.cell[port]]
-        change += sign * served[user, sent, HIT_SIZE] * on_air
-    if traffic is None:
-        return change
-    missed, missed_size = served[user, -1, HITS], served[user, -1, HIT_SIZE]
-    if port != problem.ports.of_user[user]:
-        change -= sign * terms.handover * missed
-    if port >= 0:
-        cell = problem.ports.cell[port]
-        n, size = served[user, sent, HITS], served[user, sent, HIT_SIZE]
-        change += _send(traffic[cell], sign * n, sign * size / problem.quality[user, cell])
-        missed -= served[user, port, HITS]
-        missed_size -= served[user, port, HIT_SIZE]
-        if terms.queueing:
-            link = traffic[problem.n_cells + cell]
-            return change + _send(link, sign * missed / 2, sign * missed_size * terms.queueing)
-    airtime = missed_size / problem.macro_quality[user]
-    return change + _send(traffic[-1], sign * missed, sign * airtime)
+    """Add a user to a port, or with `sign` -1 take it off. Return the change in value."""
+    return book(traffic, share_of(problem, served, user, port), sign)
 
 
 @kernel
-def _send(station: Floats, n: float, airtime: float) -> float:
-    before = station[0] * station[1]
-    station[0] += n
-    station[1] += airtime
-    return before - station[0] * station[1]
+def share_of(problem: Problem, served: Floats, user: int, port: int) -> Share:
+    """On a backhaul, a miss waits for half of the others. Hops between cells are left out: they
+    take a small fraction of the time on the air."""
+    terms, row = problem.terms, unsigned(user)
+    asked, asked_size = served[row, -1, HITS], served[row, -1, HIT_SIZE]
+    handover = terms.handover * asked if port != problem.ports.of_user[row] else 0.0
+    macro, macro_quality = 2 * problem.n_cells, problem.macro_quality[row]
+    if port < 0:
+        return Share(0.0, handover, (-1, 0.0, 0.0), (macro, asked, asked_size / macro_quality))
+
+    at, cell = unsigned(port), problem.ports.cell[unsigned(port)]
+    sent, sent_size = served[row, at, HITS], served[row, at, HIT_SIZE]
+    missed, missed_size = asked - sent, asked_size - sent_size
+    misses = macro, missed, missed_size / macro_quality
+    if terms.queueing:  # the cell sends the misses too
+        sent, sent_size = asked, asked_size
+        misses = problem.n_cells + cell, missed / 2, missed_size * terms.queueing
+    gain = terms.linear * served[row, at, GAIN]
+    if len(terms.on_air):
+        gain += sent_size * terms.on_air[row, cell]
+    by_cell = cell, sent, sent_size / problem.quality[row, unsigned(cell)]
+    return Share(gain, handover, by_cell, misses)
+
+
+@kernel
+def book(traffic: Floats | None, share: Share, sign: int) -> float:
+    """`account` for a share that is at hand. `traffic` has the form of `Problem.idle`."""
+    change = sign * share.gain
+    if traffic is None:
+        return change
+    change -= sign * share.handover
+    if share.by_cell[0] >= 0:
+        change += _send(traffic, share.by_cell, sign)
+    return change + _send(traffic, share.misses, sign)
+
+
+@kernel
+def _send(traffic: Floats, flow: Flow, sign: int) -> float:
+    station = unsigned(flow[0])
+    before = traffic[station, 0] * traffic[station, 1]
+    n, airtime = traffic[station, 0] + sign * flow[1], traffic[station, 1] + sign * flow[2]
+    traffic[station, 0], traffic[station, 1] = n, airtime
+    return before - n * airtime
 
 
 @compiled
