@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from cacheenv.compiled import compiled, kernel
 from cacheenv.support.arrays import Floats, Ints
@@ -34,11 +33,11 @@ def regroup(
 
     Returns each user's group, and its probability of being in each, users x groups.
     """
-    counts = sparse.csr_array((np.ones(len(users)), (users, items)), (len(groups), n_items))
+    pairs, counts = np.unique(users * n_items + items, return_counts=True)
     overall = np.bincount(items, minlength=n_items) + 0.5
     prior = overall * (n_items / overall.sum())
-    first, item = counts.indptr.astype(np.int64), counts.indices.astype(np.int64)
-    profiles = Profiles(first, item, counts.data, prior, float(n_items))
+    first = np.searchsorted(pairs, np.arange(len(groups) + 1) * n_items)
+    profiles = Profiles(first, pairs % n_items, counts.astype(float), prior, float(n_items))
     order = rng.permutation(np.flatnonzero(np.diff(first)))
     starts = (groups.copy(), np.full_like(groups, -1))
     _, groups, scores = max((_fit(profiles, g, order) for g in starts), key=lambda fit: fit[0])
@@ -68,13 +67,15 @@ def _fit(profiles: Profiles, groups: Ints, order: Ints) -> tuple[float, Ints, Fl
             by_size = groups[user] >= 0
             if by_size:
                 _join(profiles, user, groups[user], -1, counts, totals, sizes)
-            best, vacant = -np.inf, np.argmin(sizes)
+            best, vacant = -np.inf, 0
+            for group in range(MOST_GROUPS):
+                vacant = group if sizes[group] < sizes[vacant] else vacant
             for group in range(MOST_GROUPS):
                 scores[user, group] = -1e300
                 if sizes[group] > 0 or group == vacant or group == groups[user]:
                     scores[user, group] = _likelihood(profiles, user, counts[group], totals[group])
             for group in range(MOST_GROUPS):
-                score = scores[user, group] + by_size * math.log(max(sizes[group], 1))
+                score = scores[user, group] + by_size * math.log(max(sizes[group], 1.0))
                 if score > best:
                     best, groups[user] = score, group
             _join(profiles, user, groups[user], 1, counts, totals, sizes)
@@ -134,7 +135,7 @@ def _evidence(profiles: Profiles, counts: Floats, size: float) -> float:
 @compiled
 def _merge(profiles: Profiles, groups: Ints, counts: Floats, totals: Floats, sizes: Floats) -> None:
     """Let each group absorb the partner that raises the evidence most, while one does."""
-    own = np.zeros(MOST_GROUPS)
+    own, both = np.zeros(MOST_GROUPS), np.zeros(counts.shape[1])
     for group in range(MOST_GROUPS):
         if sizes[group] > 0:
             own[group] = _evidence(profiles, counts[group], sizes[group])
@@ -144,7 +145,9 @@ def _merge(profiles: Profiles, groups: Ints, counts: Floats, totals: Floats, siz
             for other in range(MOST_GROUPS):
                 if other != group and sizes[other] > 0:
                     size = sizes[group] + sizes[other]
-                    joint = _evidence(profiles, counts[group] + counts[other], size)
+                    for item in range(len(both)):
+                        both[item] = counts[group, item] + counts[other, item]
+                    joint = _evidence(profiles, both, size)
                     if joint - own[group] - own[other] > best:
                         best, partner = joint - own[group] - own[other], other
             if partner < 0:
