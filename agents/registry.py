@@ -80,7 +80,7 @@ def make_agent(
     `Trained`, or a subclass of it that loads a model from its parameters.
     """
     if isinstance(agent, str | os.PathLike):
-        name, given = parse_agent(os.fspath(agent))
+        name, given = parse_agent(path_as_text(agent))
         parameters = given | parameters
         if name not in AGENTS and Path(name).is_dir():
             from cacheenv.agents.learned.runs import load_agent
@@ -106,6 +106,14 @@ def as_trained(agent: Any) -> Any:
     """A model or a function as `Trained`; an agent in another form as it is."""
     is_policy = (hasattr(agent, "predict") or callable(agent)) and not inspect.isclass(agent)
     return Trained(agent) if is_policy and not isinstance(agent, Agent) else agent
+
+
+def path_as_text(agent: Any) -> Any:
+    """A path as text that no built-in agent answers to. An agent in another form stays as it is."""
+    if not isinstance(agent, os.PathLike):
+        return agent
+    path = os.fspath(agent)
+    return f"./{path}" if path in AGENTS else path
 
 
 def parse_agent(text: str) -> tuple[str, dict[str, Any]]:

@@ -9,8 +9,8 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from cacheenv.agents.registry import parse_agent
-from cacheenv.evaluation.play.seeds import path_as_text, spelt, training_seeds
+from cacheenv.agents.registry import parse_agent, path_as_text
+from cacheenv.evaluation.play.seeds import spelt, training_seeds
 from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.registration import bare_name, full_id, scenario_class
 from cacheenv.scenarios import PER_MISS, SCENARIOS

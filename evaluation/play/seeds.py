@@ -7,7 +7,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from cacheenv.agents.registry import AGENTS, parse_agent
+from cacheenv.agents.registry import AGENTS, parse_agent, path_as_text
 from cacheenv.evaluation.results.folder import read_run
 from cacheenv.support.assignments import written
 
@@ -65,14 +65,6 @@ def _matches(pattern: str) -> list[str]:
     if not paths:
         raise FileNotFoundError(f"nothing matches {pattern!r}")
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path))
-
-
-def path_as_text(agent: Any) -> Any:
-    """A path as text that no built-in agent answers to. An agent in another form stays as it is."""
-    if not isinstance(agent, os.PathLike):
-        return agent
-    path = os.fspath(agent)
-    return f"./{path}" if path in AGENTS else path
 
 
 def spelt(name: str, parameters: dict[str, Any]) -> str:

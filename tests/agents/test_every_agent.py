@@ -1,6 +1,7 @@
 """Every agent on every environment, and none of them peeks."""
 
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -124,3 +125,12 @@ def test_a_decision_of_the_wrong_shape_is_refused():
     with pytest.raises(ValueError, match=r"association .* \(24,\), not \(4,\)"):
         agent.encode(np.zeros((4, 100), bool), np.zeros(4, int))
     assert np.array_equal(agent.prefer(list(range(100))), agent.prefer(np.arange(100)))
+
+
+def test_a_path_is_a_run_folder_even_if_an_agent_has_its_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("lfu").mkdir()
+    env = gym.make("cacheenv/CoverageHit-v0")
+    assert isinstance(make_agent("lfu", env), Agent)
+    with pytest.raises(FileNotFoundError, match="not a trained run folder"):
+        make_agent(Path("lfu"), env)
