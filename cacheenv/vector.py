@@ -1,6 +1,6 @@
 """The native Gymnasium vector environment: many copies stepped in one compiled call."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,14 +69,9 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         if mask.shape != self._everyone.shape or mask.dtype != bool:
             raise ValueError(f"reset_mask must be {len(self._everyone)} booleans")
         variant = self._simulator.variants.choose(settings)
-        seeds: Sequence[int | None] = [None] * self.num_envs
+        seeds = spread_seed(seed, self.num_envs)
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
-            seeds = range(seed, seed + self.num_envs)
-        elif seed is not None:
-            seeds = seed
-        if len(seeds) != self.num_envs:
-            raise ValueError(f"seed must be one number or {self.num_envs}, not {len(seeds)}")
 
         simulator = self._simulator
         for index in np.flatnonzero(mask).tolist():
@@ -101,11 +96,8 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
 
         final: Info = {}
         if mode is AutoresetMode.SAME_STEP and truncated.any():
-            last = np.full(self.num_envs, None, object)
-            for index in np.flatnonzero(truncated):
-                last[index] = simulator.present(simulator.observations[index].copy())
-            final = {"final_obs": last, "final_info": self._info(truncated)}
-            final |= {f"_{key}": truncated.copy() for key in final}
+            last = map(simulator.present, simulator.observations[truncated])
+            final = final_entries(truncated, last, self._info(truncated))
             self._restart(truncated, simulator.variants.choose())
         info = self._info(self._everyone) | final
         terminated = np.zeros(self.num_envs, bool)
@@ -127,6 +119,24 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
             for values in info.values():
                 values[~mask] = 0
         return info | {f"_{name}": mask.copy() for name in info}
+
+
+def spread_seed(seed: int | Sequence[int | None] | None, n: int) -> Sequence[int | None]:
+    """The seed of each of `n` networks."""
+    if isinstance(seed, int | np.integer):
+        return range(seed, seed + n)
+    if seed is not None and len(seed) != n:
+        raise ValueError(f"seed must be one number or {n}, one for each network, not {len(seed)}")
+    return [None] * n if seed is None else seed
+
+
+def final_entries(ended: Bools, observations: Iterable[Any], info: Info) -> Info:
+    """What a same-step autoreset adds to `info`, given the observations of those that `ended`."""
+    last = np.full(len(ended), None, object)
+    for index, observation in zip(np.flatnonzero(ended), observations, strict=True):
+        last[index] = observation
+    final = {"final_obs": last, "final_info": info}
+    return final | {f"_{key}": ended.copy() for key in final}
 
 
 def checked_mode(mode: AutoresetMode | str) -> AutoresetMode:

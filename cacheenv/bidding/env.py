@@ -17,9 +17,8 @@ from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Floats, Ints
 from cacheenv.support.checking import Count, check
 from cacheenv.support.ownership import owned
-from cacheenv.vector import checked_mode
+from cacheenv.vector import Info, checked_mode, final_entries, spread_seed
 
-Info = dict[str, Any]
 _INFO = ("added", "price", "scale", "network_reward")
 
 
@@ -86,11 +85,7 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
         fits = mask.shape == (sum(self._counts),) and mask.dtype == bool
         if not fits or (mask != self._spread(chosen := mask[np.cumsum(self._counts) - 1])).any():
             raise ValueError(f"reset_mask must be {self.num_envs} booleans, alike in each network")
-        seeds: Sequence[int | None] = [None] * n
-        if seed is not None:
-            seeds = range(seed, seed + n) if isinstance(seed, int | np.integer) else seed
-        if len(seeds) != n:
-            raise ValueError(f"seed must be one number, or one for each of {n} networks")
+        seeds = spread_seed(seed, n)
         for network, own_seed, wanted in zip(self._networks, seeds, chosen, strict=True):
             if wanted:
                 network.reset(own_seed, settings)
@@ -109,13 +104,8 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
         truncated = self._spread([network.ended for network in self._networks])
         final: Info = {}
         if mode is AutoresetMode.SAME_STEP and truncated.any():
-            last = np.full(len(scores), None, object)
-            for member, seen in zip(
-                np.flatnonzero(truncated), self._observations()[truncated], strict=True
-            ):
-                last[member] = seen
-            final = {"final_obs": last, "final_info": self._info(facts * truncated, truncated)}
-            final |= {f"_{key}": truncated.copy() for key in final}
+            last = self._observations()[truncated]
+            final = final_entries(truncated, last, self._info(facts * truncated, truncated))
             facts = facts * ~truncated
             for network in self._networks:
                 if network.ended:

@@ -1,4 +1,4 @@
-"""One short file per environment. Its docstring is its page of the manual."""
+"""One short file per environment. Its docstring is its section of the manual."""
 
 SCENARIOS = {
     "SmallCellDelay-v0": "small_cell_delay:SmallCellDelay",
