@@ -9,7 +9,7 @@ from cacheenv.compiling.batch import Batch, borrowed
 from cacheenv.compiling.dispatch import two_sided
 from cacheenv.compiling.prefetch import prefetch
 
-__all__ = ["Batch", "borrowed", "compiled", "kernel", "prefetch", "unsigned", "wide"]
+__all__ = ["Batch", "borrowed", "compiled", "kernel", "prefetch", "stage", "unsigned", "wide"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,3 +31,11 @@ def kernel(function: F) -> F:
     long as the arithmetic of a small network.
     """
     return two_sided(function, _nrt=False, forceinline=True)
+
+
+def stage(function: F) -> F:
+    """A `kernel` with long loops, which stays a function of its own in the machine code.
+
+    Inside one large function, its loops would be short of registers, and slower to compile.
+    """
+    return two_sided(function, apart=True, _nrt=False)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from cacheenv.compiled import kernel
+from cacheenv.compiled import kernel, stage
 from cacheenv.engine.decision import MACRO, Decision
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Floats, Ints
@@ -91,7 +91,7 @@ def empty_history(scenario: Scenario) -> History:
     )
 
 
-@kernel
+@stage
 def record(history: History, requests: Array, nearest: Ints, n_items: int, slots: int) -> None:
     """Count the requests of the last of `slots`. A macro user's go to its nearest cell."""
     by_cell, by_user = history.by_cell[0], history.by_user[0]
@@ -118,19 +118,19 @@ def _average(average: Floats, latest: Floats, half_life: int, slots: int) -> Non
         average[i] = value if value > np.float32(1e-20) else np.float32(0)  # denormals are slow
 
 
-@kernel
+@stage
 def write_observation(
     out: Floats, history: History, decision: Decision, links: Links, sizes: Ints, elapsed: float
 ) -> None:
     """Write the parts, up to the length of `out`, which says whether the last three are wanted."""
-    at = _put_rows(out, 0, history.by_cell)
-    at = _put_rows(out, at, decision.placement)
+    at = _put(out, 0, history.by_cell)
+    at = _put(out, at, decision.placement)
     at = _put(out, at, sizes)
     out[at] = elapsed
-    at = _put_rows(out, at + 1, history.by_user)
+    at = _put(out, at + 1, history.by_user)
     n_users, n_cells = links.quality.shape
     if at < len(out):
-        at = _put_rows(out, at, links.quality)
+        at = _put(out, at, links.quality)
         out[at:] = 0
         for user, cell in enumerate(decision.association):
             if cell != MACRO:
@@ -143,15 +143,8 @@ def write_observation(
 
 
 @kernel
-def _put_rows(out: Floats, at: int, rows: Array) -> int:
-    for row in range(len(rows)):
-        at = _put(out, at, rows[row])
-    return at
-
-
-@kernel
 def _put(out: Floats, at: int, values: Array) -> int:
-    target = out[at : at + len(values)]
-    for i in range(len(values)):
-        target[i] = values[i]
-    return at + len(values)
+    target, flat = out[at : at + values.size], values.flat
+    for i in range(values.size):
+        target[i] = flat[i]
+    return at + values.size

@@ -30,7 +30,7 @@ class Batch(Generic[T]):
     """
 
     def __init__(self, first: T, n: int) -> None:
-        self._numba_type_, size = _layout(numba.typeof(first))
+        self._numba_type_, size, self._put = _layout(numba.typeof(first))
         self._rows = np.zeros((n, size), np.uint8)
         self.address = self._rows.ctypes.data
         self._owners = [first] * n
@@ -43,16 +43,19 @@ class Batch(Generic[T]):
     def __setitem__(self, index: int, value: T) -> None:
         self._owners[index] = value
         if not config.DISABLE_JIT:
-            _put(self, index, value)
+            self._put(self, index, value)
 
     def __reduce__(self) -> Any:
         raise TypeError("a Batch holds addresses, so it cannot be copied; make a new one")
 
 
 @cache
-def _layout(kind: Any) -> tuple[Any, int]:
-    context = cpu_target.target_context
-    return _Rows(kind), context.get_abi_sizeof(context.get_value_type(kind))
+def _layout(kind: Any) -> tuple[Any, int, Any]:
+    """A batch's type, the bytes of a row, and the function that writes one."""
+    context, rows = cpu_target.target_context, _Rows(kind)
+    # With one cache file for all types, opening it would import the modules of all.
+    put = two_sided(_place, rows.name, _nrt=False)
+    return rows, context.get_abi_sizeof(context.get_value_type(kind)), put
 
 
 class _Pointer(types.Type):
@@ -104,7 +107,7 @@ def _read(context: Any, builder: Any, kind: Any, pointer: Any) -> Any:
         members = [_read(context, builder, *each) for each in zip(kind, places, strict=True)]
         return context.make_tuple(builder, _seen(kind), members)
     value = builder.load(pointer)
-    # Only `_put` writes a batch. Knowing that, LLVM can move these loads out of loops.
+    # Only `_place` writes a batch. Knowing that, LLVM can move these loads out of loops.
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return _uncounted(context, builder, kind, value)
 
@@ -176,6 +179,3 @@ _store: Any = intrinsic(_write)
 
 def _place(batch: Any, index: int, value: Any) -> None:
     _store(batch, index, value)
-
-
-_put = two_sided(_place, _nrt=False)

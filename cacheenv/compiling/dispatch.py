@@ -10,7 +10,7 @@ from numba.core import errors, serialize, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from cacheenv.compiling.linking import linking_once
+from cacheenv.compiling.linking import APART, linking_once
 from cacheenv.compiling.storing import Store, announce, fingerprint
 
 # To return an array, compiled code calls this Python function, and crashes if it raises. A Ctrl-C
@@ -18,14 +18,16 @@ from cacheenv.compiling.storing import Store, announce, fingerprint
 serialize._numba_unpickle = cache(serialize._numba_unpickle)  # type: ignore[attr-defined]
 
 
-def two_sided(function: Any, **options: bool) -> Any:
+def two_sided(function: Any, label: str = "", apart: bool = False, **options: bool) -> Any:
+    """A `label` gives the function cache files of its own. One that is `apart` is never inlined."""
     # numba checks a cached function against its own file only, so an edited callee would leave it
     # stale. The cache file is named after `__qualname__`, which therefore gets the callees' hash.
-    name = f"{function.__qualname__}_{fingerprint(function.__module__)}"
+    name = f"{function.__qualname__}{label}_{fingerprint(function.__module__)}"
     options |= {"nogil": True, "no_cfunc_wrapper": True}
     outer = _dispatcher(function, name, options)
     if isinstance(outer, CPUDispatcher):  # it is not, under NUMBA_DISABLE_JIT
-        inner = _dispatcher(function, f"{name}_in", options | {"no_cpython_wrapper": True})
+        suffix = APART if apart else "_in"
+        inner = _dispatcher(function, name + suffix, options | {"no_cpython_wrapper": True})
         outer.__class__, inner.__class__ = _Outer, _Inner
         vars(outer)["inner"] = inner
         with suppress(RuntimeError):  # nowhere to write

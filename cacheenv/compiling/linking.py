@@ -15,6 +15,8 @@ from numba.core.codegen import JITCodeLibrary, RuntimeLinker
 from numba.core.compiler import Flags
 from numba.core.registry import cpu_target
 
+APART = "_not_inlined"
+"""In the name of a function that is to stay one."""
 _DEFAULTS = Flags().values()
 
 
@@ -92,6 +94,8 @@ class _Deferred(JITCodeLibrary):
             for function in part.functions:
                 if not function.is_declaration and function.linkage == llvm.Linkage.external:
                     function.linkage = "linkonce_odr"
+                    if APART in function.name:
+                        function.add_function_attribute("noinline")
             self._part = part
         return self._part
 

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.compiled import kernel, unsigned
-from cacheenv.engine.selection import heapify, index_of, pop, rank, take_fitting
+from cacheenv.compiled import kernel, stage, unsigned
+from cacheenv.engine.selection import heapify, index_of, pop, rank, take_fitting, take_singly
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.world.radio import Links
 
 MACRO = -1
 ABSENT = -2
 _UNLIMITED = 2**62
+_FEW = 16  # items in a cache, up to which it is quicker to look for each than to partition
 
 
 class Decision(NamedTuple):
@@ -77,16 +78,20 @@ def fill_cache(
     account["carried"] = fetched
 
 
-@kernel
+@stage
 def select(
     cached: Bools, previous: Bools, scores: Floats, sizes: Ints, room: int, scratch: Ints
 ) -> None:
-    """Take all items above the first that does not fit; then go on with those that still do."""
+    """Fill `cached` by falling score. A large cache takes, in rounds, all the items above the first
+    that does not fit."""
     waiting, ranks, spare = scratch[0], scratch[1], scratch[2]
-    for item in range(len(cached)):
+    n, never, total = len(cached), rank(np.float32(-1), True, 0), 0
+    for item in range(n):
         waiting[item] = rank(scores[item], previous[item], item)
         cached[item] = False
-    n, never = len(cached), rank(np.float32(-1), True, 0)
+        total += sizes[item]
+    if room / _FEW <= total / n:
+        room = take_singly(waiting, never, 2 * _FEW, sizes, room, cached)
     while n > 0 and room > 0:
         n_left = 0
         for i in range(n):
@@ -97,7 +102,7 @@ def select(
         room = take_fitting(ranks, spare, n, sizes, room, cached)
 
 
-@kernel
+@stage
 def attach_users(decision: Decision, scores: Floats, links: Links, cell_capacity: int) -> None:
     """Users, in order of their best score, each take their best cell that has room.
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cacheenv.compiled import kernel, unsigned
+from cacheenv.compiled import kernel, stage, unsigned
 from cacheenv.engine.decision import MACRO, Decision
 from cacheenv.settings import Settings
 from cacheenv.support.arrays import Array, Bools, Ints
@@ -72,7 +72,7 @@ def delivery_rule(settings: Settings) -> Delivery:
     )
 
 
-@kernel
+@stage
 def deliver(
     rule: Delivery, decision: Decision, links: Links, requests: Array, accounts: Array
 ) -> None:
@@ -80,8 +80,11 @@ def deliver(
     rule.tally[:] = 0
     if rule.cooperative:
         find_holders(rule, decision.placement)
-    for i in range(len(requests)):
-        serve(rule, decision, links, requests[i], accounts)
+    if rule.cooperative or rule.any_covering:
+        for i in range(len(requests)):
+            serve(rule, decision, links, requests[i], accounts)
+    else:
+        _serve_from_own_cells(rule.tally, decision, requests)
     for user, cell in enumerate(decision.association):
         book_user(rule, links, user, cell, accounts)
 
@@ -90,13 +93,11 @@ def deliver(
 def serve(rule: Delivery, decision: Decision, links: Links, request: Any, accounts: Array) -> None:
     """Fill in one request's cell and source. Most requests end at the user's own cell or at the
     origin; those are only tallied, for `book_user`."""
-    placement, tally = decision.placement, rule.tally
     user, item, size = unsigned(request["user"]), request["item"], request["size"]
-    cell = decision.association[user]
-    hit = cell != MACRO and item >= 0 and placement[cell, item]
-    request["cell"], request["source"] = cell, MACRO + hit * (cell - MACRO)
+    hit = _ask_own_cell(decision, request)
     if (rule.cooperative or rule.any_covering) and not hit and item >= 0:
-        tier, source = _look_further(rule, placement, links, user, cell, item)
+        cell = request["cell"]
+        tier, source = _look_further(rule, decision.placement, links, user, cell, item)
         if tier != ORIGIN:
             request["source"] = source
             sender = source if tier == LOCAL else cell
@@ -104,6 +105,27 @@ def serve(rule: Delivery, decision: Decision, links: Links, request: Any, accoun
             book_sending(accounts[sender], links.quality[user, sender], 1, size)
             accounts[sender]["relayed"] += size * tier
             return
+    _count(rule.tally, request, hit)
+
+
+@stage
+def _serve_from_own_cells(tally: Ints, decision: Decision, requests: Array) -> None:
+    """As `serve`, where no other cell may help."""
+    for i in range(len(requests)):
+        _count(tally, requests[i], _ask_own_cell(decision, requests[i]))
+
+
+@kernel
+def _ask_own_cell(decision: Decision, request: Any) -> bool:
+    cell, item = decision.association[unsigned(request["user"])], request["item"]
+    hit = cell != MACRO and item >= 0 and decision.placement[unsigned(cell), item]
+    request["cell"], request["source"] = cell, MACRO + hit * (cell - MACRO)
+    return hit
+
+
+@kernel
+def _count(tally: Ints, request: Any, hit: bool) -> None:
+    user, size = unsigned(request["user"]), request["size"]
     tally[user, 0] += 1
     tally[user, 1] += size
     tally[user, 2] += hit
@@ -171,15 +193,16 @@ def book_sending(station: Array, quality: float, n: int, size: int) -> None:
     station["quality"] += n * quality
 
 
-@kernel
+@stage
 def find_holders(rule: Delivery, placement: Bools) -> None:
     rule.holder[:] = MACRO
     anywhere = rule.holder[-1]
-    for cell in range(len(placement) - 1, -1, -1):
+    for cell in range(len(placement)):
         nearby, cached = rule.holder[rule.cluster[cell]], placement[cell]
-        for item in range(len(cached)):
-            nearby[item] = cell if cached[item] else nearby[item]
-            anywhere[item] = cell if cached[item] else anywhere[item]
+        for item in range(len(cached)):  # without a branch: unsigned, -1 is above every cell
+            holder = unsigned(np.int32(cell if cached[item] else MACRO))
+            nearby[item] = np.int32(min(unsigned(nearby[item]), holder))
+            anywhere[item] = np.int32(min(unsigned(anywhere[item]), holder))
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cacheenv.compiled import Batch, kernel, prefetch
+from cacheenv.compiled import Batch, kernel, prefetch, stage
 from cacheenv.engine.decision import MACRO, Decision, attach_users, empty_decision, fill_cache
 from cacheenv.engine.delivery import ACCOUNT, Delivery, deliver, delivery_rule
 from cacheenv.engine.feedback import hide_misses
@@ -216,7 +216,7 @@ def start(state: State, equal_scores: Floats) -> None:
     refresh(world.poisson, world.drift, True)
 
 
-@kernel
+@stage
 def _move(state: State, first_time: bool) -> None:
     links, routes = state.world.links, state.world.routes
     mobile, legs, slot = len(routes.times) > 0, state.decision.ranks[0], state.slot[0]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.compiled import kernel
+from cacheenv.compiled import stage
 from cacheenv.engine.energy import Power, delivery_energy, power, upkeep_energy
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Floats, Ints
@@ -64,7 +64,7 @@ def tariff(settings: Scenario, sizes: Ints) -> Tariff:
     )
 
 
-@kernel
+@stage
 def settle(prices: Tariff, accounts: Array, n: int, out: Array, cell_rewards: Floats) -> float:
     """Fill in the measures of a slot with `n` requests, and return its reward.
 

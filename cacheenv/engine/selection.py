@@ -1,10 +1,10 @@
-"""Ranks that order scores without ties, and two ways to go through them from the top."""
+"""Ranks that order scores without ties, and three ways to go through them from the top."""
 
 from typing import Any
 
 import numpy as np
 
-from cacheenv.compiled import kernel, unsigned
+from cacheenv.compiled import kernel, stage, unsigned
 from cacheenv.support.arrays import Bools, Ints
 
 _INDEX = 0x7FFFFFFF
@@ -23,7 +23,24 @@ def index_of(ranked: int) -> int:
     return ~ranked & _INDEX
 
 
-@kernel
+@stage
+def take_singly(ranks: Ints, never: int, most: int, sizes: Ints, room: int, taken: Bools) -> int:
+    """Take the best item that fits, `most` times. `ranks` are by item, and count if above `never`.
+    Return the room left, or 0 if nothing more fits."""
+    last = 2**63 - 1
+    for _ in range(most):
+        best = never
+        for item in range(len(taken) if room else 0):
+            fits = (ranks[item] < last) & (sizes[item] <= room)
+            best = max(best, ranks[item] if fits else never)
+        if best == never:
+            return 0
+        taken[index_of(best)] = True
+        last, room = best, room - sizes[index_of(best)]
+    return room
+
+
+@stage
 def take_fitting(ranks: Ints, spare: Ints, n: int, sizes: Ints, room: int, taken: Bools) -> int:
     """Take the items of `ranks[:n]` from the top until one does not fit. Return the room left.
 

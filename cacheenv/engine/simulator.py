@@ -65,6 +65,7 @@ class Simulator:
         self._limit = limit
         self._payers: dict[int, Scenario] = {}  # of the copies whose reward is a Python function
         self._actions = np.zeros((n, n_scores), np.float32)
+        self._in_place = n > 1  # whether the step may read the caller's own array
         self._everyone = np.ones(n, bool)
         self._shares = list(pairwise(np.linspace(0, n, min(threads, n) + 1, dtype=int).tolist()))
         self._requests: list[Array] = []
@@ -94,6 +95,7 @@ class Simulator:
         with self._lock:
             self._finish()
             self.states.pop(index, None)
+            self._in_place &= not in_force.replay  # that step writes to the scores
             if self._batch is None:
                 self._batch = Batch(state, len(self._everyone))
             install(self._batch, index, state, new, self.observations)
@@ -116,13 +118,13 @@ class Simulator:
             if len(self.states) < len(self._everyone):
                 raise ResetNeeded("call reset() before step()")
             self._finish()
-            self._load(actions, shape)
+            scores = self._checked(actions, shape)
             self.observations = np.empty(self._shape, np.float32)
             active = self._everyone if active is None else active
             arguments = (
                 self._batch,
                 active,
-                self._actions,
+                scores,
                 self.observations,
                 self.rewards,
                 self.truncated,
@@ -157,7 +159,7 @@ class Simulator:
         self._finish()
         self._crew = None
 
-    def _load(self, actions: Any, shape: tuple[int, ...]) -> None:
+    def _checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
         try:
             actions = np.asarray(actions)
         except ValueError:
@@ -168,11 +170,16 @@ class Simulator:
             if actions.dtype.kind not in "fiub":
                 raise ValueError(f"the action must hold real numbers, not {actions.dtype}")
             actions = np.where(np.isfinite(actions), np.clip(actions, -1.0, 1.0), actions)
-        self._actions[:] = actions
-        if not all_finite(self._actions):
+        scores = self._actions
+        if self._in_place and actions.dtype == np.float32 and actions.flags.carray:
+            scores = actions
+        else:
+            scores[:] = actions
+        if not all_finite(scores):
             place = np.argwhere(~np.isfinite(actions))[0].tolist()
             kind = "NaN" if np.isnan(actions[tuple(place)]) else "infinite"
             raise ValueError(f"the action is {kind} at {place}; scores must be finite")
+        return scores
 
     def _threads(self) -> Crew:
         if self._crew is None or self._crew.pid != os.getpid():

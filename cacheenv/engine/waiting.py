@@ -1,6 +1,6 @@
 """How long each user waited, the energy that it took, and which cells answer for those."""
 
-from cacheenv.compiled import kernel
+from cacheenv.compiled import kernel, stage
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.delivery import LOCAL, Delivery, tier_of
 from cacheenv.engine.rewards import Tariff
@@ -8,7 +8,7 @@ from cacheenv.support.arrays import Array, Floats, Ints
 from cacheenv.world.radio import Links
 
 
-@kernel
+@stage
 def share_burden(
     rule: Delivery,
     prices: Tariff,

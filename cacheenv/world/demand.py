@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.compiled import kernel, unsigned
+from cacheenv.compiled import kernel, stage, unsigned
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.world.drift import Drift
 from cacheenv.world.sampling import ALIAS, bits_at, fill_alias, next_uniform, pick, reserve
@@ -88,7 +88,7 @@ def poisson(rate: float, appeal: Floats, group: Ints, activity: Floats, stream: 
     )
 
 
-@kernel
+@stage
 def refresh(demand: Poisson, drift: Drift, users_too: bool) -> None:
     """Bring popularity and the sampling tables up to date with the drift."""
     if users_too:
@@ -104,7 +104,7 @@ def refresh(demand: Poisson, drift: Drift, users_too: bool) -> None:
         fill_alias(demand.item_tables[taste], popularity, demand.mass, demand.queue)
 
 
-@kernel
+@stage
 def draw_requests(demand: Poisson, present: Bools, sizes: Ints, requests: Array) -> int:
     """Draw the slot's total, then a user and an item for each. Return how many there are."""
     chance, total, most = next_uniform(demand.stream), 0, len(demand.count_cdf) - 1

@@ -83,8 +83,8 @@ def _tour(stops: Floats, leave: Floats, arrive: Floats, period: Floats, phase: f
 
 @kernel
 def _now(routes: Routes, user: int, slot: int) -> float:
-    now = slot + routes.phase
-    return now if now < routes.period[user] else now % routes.period[user]
+    now, period = slot + routes.phase, routes.period[user]
+    return now - period * (now >= period) if now < 2 * period else now % period  # which is slow
 
 
 @kernel

@@ -8,7 +8,7 @@ import copy
 
 import numpy as np
 
-from cacheenv.compiled import kernel
+from cacheenv.compiled import kernel, stage, unsigned
 from cacheenv.support.arrays import Array, Floats, Ints
 
 ALIAS = np.dtype([("keep", np.uint32), ("other", np.int32)])
@@ -52,7 +52,7 @@ def next_uniform(stream: Array) -> float:
     return float(bits_at(reserve(stream, 1), 0) >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
+@stage
 def fill_alias(table: Array, shares: Floats, mass: Floats, queue: Ints) -> None:
     """Vose's method for `shares` that sum to 1. `mass` and `queue` are scratch space."""
     n = len(shares)
@@ -60,12 +60,11 @@ def fill_alias(table: Array, shares: Floats, mass: Floats, queue: Ints) -> None:
     for i in range(n):
         mass[i] = shares[i] * n
         table[i]["other"] = i
-        if mass[i] < 1:
-            queue[n_light] = i
-            n_light += 1
-        else:
-            first_heavy -= 1
-            queue[first_heavy] = i
+    for i in range(n):  # a branch would be a coin toss
+        is_light = mass[i] < 1
+        queue[unsigned(n_light)] = queue[unsigned(first_heavy - 1)] = i
+        n_light += is_light
+        first_heavy -= not is_light
     while n_light > 0 and first_heavy < n:
         n_light -= 1
         light, heavy = queue[n_light], queue[first_heavy]

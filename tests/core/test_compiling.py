@@ -31,6 +31,14 @@ def test_of_processes_that_start_together_one_compiles_and_a_later_one_is_silent
     assert start(SMALL_KERNEL, tmp_path).communicate() == ("0\n", "")
 
 
+def test_a_batch_does_not_import_the_modules_of_other_batches(tmp_path):
+    batch = "import sys; from cacheenv.compiled import Batch;"
+    other = "from cacheenv.world.tastes import Tastes; Batch(Tastes(1, 2, 3), 1)"
+    assert start(batch + other, tmp_path).wait() == 0
+    plain = "Batch((1, 2), 1); print('cacheenv.world.tastes' in sys.modules)"
+    assert start(batch + plain, tmp_path).communicate()[0] == "False\n"
+
+
 @compiled
 def ramp(n):
     if n < 0:

@@ -2,10 +2,11 @@
 
 import gymnasium as gym
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cacheenv.engine.decision import encode
+from cacheenv.engine.decision import encode, select
 
 networks = st.fixed_dictionaries(
     {
@@ -71,6 +72,22 @@ def test_any_action_decodes_by_the_rules_and_is_feasible(settings, seed):
         joined = view.association[:, None] == np.arange(view.n_cells)
         assert not (joined & ~in_range).any()
         assert ((joined * cost).sum(axis=0) <= (view.cell_capacity or np.inf)).all()
+
+
+@pytest.mark.parametrize("room", [0, 1, 30, 300, 3000, 10**6])
+@pytest.mark.parametrize("largest", [1, 9, 1000])
+@pytest.mark.parametrize("small_first", [False, True])
+def test_a_cache_of_any_size_is_filled_greedily(room, largest, small_first):
+    rng, n = np.random.default_rng(room), 500
+    sizes = np.where(rng.random(n) < 0.3, 1, rng.integers(1, largest + 1, n))
+    scores = np.float32(1 / sizes if small_first else rng.uniform(-1.2, 1, n).round(1))
+    before, expected, left = rng.random(n) < 0.2, np.zeros(n, bool), room
+    for item in np.lexsort((~before, -scores)):
+        expected[item] = scores[item] > -1 and sizes[item] <= left
+        left -= sizes[item] * expected[item]
+    cached = np.ones(n, bool)
+    select(cached, before, scores, sizes, room, np.zeros((3, n + 1), np.int64))
+    assert np.array_equal(cached, expected)
 
 
 @given(networks, seeds)

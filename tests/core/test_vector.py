@@ -53,6 +53,16 @@ def test_returned_arrays_are_never_reused():
         assert not np.shares_memory(earlier[-1]["hits"], later[-1]["hits"])
 
 
+@pytest.mark.parametrize("writeable", [True, False])
+def test_a_step_leaves_the_callers_actions_alone(any_env, writeable):
+    envs = gym.make_vec(any_env[0], 2, **any_env[1])
+    envs.reset(seed=0)
+    actions = envs.action_space.sample()
+    actions.flags.writeable, before = writeable, actions.copy()
+    envs.step(actions)
+    assert np.array_equal(actions, before)
+
+
 def test_too_many_copies_are_refused():
     with pytest.raises(ValueError, match=r"1,000,000 copies .* GB"):
         gym.make_vec("cacheenv/DynamicCity-v0", 10**6)
