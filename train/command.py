@@ -105,6 +105,7 @@ def _summarize(runs: list[Progress]) -> None:
     which = f"at step {steps[0]:,}"
     if len(runs) > 1:
         which = f"as the mean of {len(runs)} seeds, from {min(rewards):.4g} to {max(rewards):.4g}"
+    others = others or "the mean over the recipe's scenarios"
     print(f"Best validation reward: {sum(rewards) / len(runs):.4g} {which} ({others})")
     if 0 in steps:
         some = f" in {steps.count(0)} of the seeds" if len(runs) > 1 else ""

@@ -119,6 +119,8 @@ class RunFolder:
             if 0 < imitated < points[0][-1][0]:
                 axes.axvspan(0, imitated, color="#eeeeee", label="imitation", zorder=0)
             reward = reward_label(order.task.scenario().as_dict())
+            if order.recipe.mixes_scenarios:
+                reward = "mean over the recipe's scenarios"
             unit = "Misses" if order.recipe.actions == "evict" else "Slots"
             axes.set(xlabel=f"{unit} of experience", ylabel=f"Validation reward\n({reward})")
             figure.legend(loc="outside right upper")

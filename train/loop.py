@@ -73,11 +73,10 @@ class _Run:
 
     def finish(self, show: bool, baselines: dict[str, float] | None) -> None:
         progress, total, task = self.progress, self.recipe.steps, self.learner.task
-        progress.baselines = (
-            progress.baselines
-            or baselines
-            or levels(task, with_best(task), self.episodes, "shipped", Workers(progress=show))
-        )
+        progress.baselines = progress.baselines or baselines or {}
+        if not (progress.baselines or self.recipe.mixes_scenarios):
+            workers = Workers(progress=show)
+            progress.baselines = levels(task, with_best(task), self.episodes, "shipped", workers)
         with (
             closing(SummaryWriter(str(self.folder.path / "tensorboard"))) as self.board,
             progress_bar(

@@ -42,6 +42,11 @@ class Recipe:
     """Arguments of the Stable-Baselines3 algorithm, and `log_std`, `action_noise` or
     `weight_decay`."""
 
+    @property
+    def mixes_scenarios(self) -> bool:
+        """Whether validation is a mean over several, which no baseline's level would match."""
+        return bool(self.also) and self.actions == "bids"
+
     def other_envs(self) -> list[gym.Env[Any, Any]]:
         return [make(e["env"], {k: v for k, v in e.items() if k != "env"}) for e in self.also]
 

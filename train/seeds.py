@@ -42,9 +42,9 @@ def run_seeds(
     learner_for(order)  # a mistake in the recipe shows before anything is written
     if not stored and not folder.is_empty():
         raise folder.taken()
-    baselines = stored.get("baselines") or levels(
-        order.task, with_papers(order.task), order.episodes(), "search", workers
-    )
+    baselines = stored.get("baselines", {})
+    if not (baselines or order.recipe.mixes_scenarios):
+        baselines = levels(order.task, with_papers(order.task), order.episodes(), "search", workers)
     scenarios = [{"env": order.task.env, **order.task.given}, *order.recipe.also]
     setups = [Setup(s["env"], {k: v for k, v in s.items() if k != "env"}) for s in scenarios]
     same = stored and stored["recipe"]["steps"] == order.recipe.steps

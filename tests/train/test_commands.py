@@ -49,3 +49,13 @@ def test_the_demo_names_a_mistake_before_it_trains(flag, capsys):
     assert main(["demo", f"--{flag}", "0"]) == 1
     assert f"{flag} must be at least 1" in capsys.readouterr().err
     assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("seeds", [[], ["--seeds", "2"]])
+def test_a_mean_over_scenarios_is_not_set_against_the_baselines_of_one(seeds, capsys):
+    also = '--recipe=also=[{"env": "BanditCache", "horizon": 8}]'
+    words = [f"--set={key}={value}" for key, value in TINY.items()]
+    assert main(["train", "CoverageHit", *BRIEF, *words, also, *seeds, "--out", "run"]) == 0
+    said = capsys.readouterr().out
+    assert "the mean over the recipe's scenarios" in said
+    assert "lru" not in said
