@@ -14,6 +14,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from cacheenv.agents import make_agent
 
@@ -62,6 +63,7 @@ def compare(python: str) -> None:
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # idle BLAS threads spin, which would count as CPU time
     if "--serve" in sys.argv:
         for line in sys.stdin:
             print(seconds(*line.split()), flush=True)
