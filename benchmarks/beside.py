@@ -20,7 +20,7 @@ from cacheenv.agents import make_agent
 
 ENVS = "SmallCellDelay CoverageHit MobilityCost JointAssociation HelperCluster DynamicCity".split()  # noqa: SIM905
 CASES = [f"{env} {how}" for env in ENVS for how in ("alone", "batch")]
-CASES += ["DynamicCity frpl", "DynamicCity learned", "SmallCellDelay planner"]
+CASES += ["DynamicCity lru", "DynamicCity frpl", "DynamicCity learned", "SmallCellDelay planner"]
 ROUNDS = 1 if "--quick" in sys.argv else 21
 
 

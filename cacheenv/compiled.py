@@ -8,8 +8,19 @@ import numpy as np
 from cacheenv.compiling.batch import Batch, borrowed
 from cacheenv.compiling.dispatch import two_sided
 from cacheenv.compiling.prefetch import prefetch
+from cacheenv.compiling.streaming import stream
 
-__all__ = ["Batch", "borrowed", "compiled", "kernel", "prefetch", "stage", "unsigned", "wide"]
+__all__ = [
+    "Batch",
+    "borrowed",
+    "compiled",
+    "kernel",
+    "prefetch",
+    "stage",
+    "stream",
+    "unsigned",
+    "wide",
+]
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from cacheenv.compiled import kernel, stage
+from cacheenv.compiled import kernel, stage, stream
 from cacheenv.engine.decision import MACRO, Decision
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Floats, Ints
@@ -120,14 +120,21 @@ def _average(average: Floats, latest: Floats, half_life: int, slots: int) -> Non
 
 @stage
 def write_observation(
-    out: Floats, history: History, decision: Decision, links: Links, sizes: Ints, elapsed: float
+    out: Floats,
+    history: History,
+    decision: Decision,
+    links: Links,
+    sizes: Ints,
+    elapsed: float,
+    cold: bool = False,
 ) -> None:
-    """Write the parts, up to the length of `out`, which says whether the last three are wanted."""
-    at = _put(out, 0, history.by_cell)
+    """Write the parts, up to the length of `out`, which says whether the last three are wanted.
+    A `cold` one is in a batch that is too large for the processor's cache."""
+    at = _put_counts(out, 0, history.by_cell, cold)
     at = _put(out, at, decision.placement)
     at = _put(out, at, sizes)
     out[at] = elapsed
-    at = _put(out, at + 1, history.by_user)
+    at = _put_counts(out, at + 1, history.by_user, cold)
     n_users, n_cells = links.quality.shape
     if at < len(out):
         at = _put(out, at, links.quality)
@@ -140,6 +147,14 @@ def write_observation(
         for user in range(n_users):
             for cell in links.covering[user, : links.n_covering[user]]:
                 out[at + user * n_cells + cell] = links.association_cost[user, cell]
+
+
+@kernel
+def _put_counts(out: Floats, at: int, counts: Floats, cold: bool) -> int:
+    if not cold:
+        return _put(out, at, counts)
+    stream(out[at:], counts)
+    return at + counts.size
 
 
 @kernel

@@ -20,6 +20,7 @@ from cacheenv.world.mobility import find_leg, walk
 from cacheenv.world.radio import connect
 
 T = TypeVar("T")
+_CACHED = 2**21  # numbers in a batch's observations, up to which they stay in the processor's cache
 
 
 class State(NamedTuple):
@@ -111,7 +112,7 @@ def _start(batch: Batch[State], index: int, equal_scores: Floats) -> None:
 
 @kernel
 def observe(batch: Batch[State], index: int, observations: Floats) -> None:
-    observe_state(batch[index], observations[index])
+    observe_state(batch[index], observations, index)
 
 
 @kernel
@@ -135,7 +136,7 @@ def step_batch(
             state = batch[i]
             rewards[i] = _step(state, actions[i], measures[i], cell_rewards[i])
             truncated[i] = state.slot[0] >= state.end
-            observe_state(state, observations[i])
+            observe_state(state, observations, i)
 
 
 @kernel
@@ -232,11 +233,11 @@ def _move(state: State, first_time: bool) -> None:
 
 
 @kernel
-def observe_state(state: State, out: Floats) -> None:
+def observe_state(state: State, observations: Floats, index: int) -> None:
     elapsed = min(state.slot[0] / state.horizon, 1.0)
     world, decision = state.world, state.decision
-    plain = out[: state.n_observed]
-    write_observation(plain, state.history, decision, world.links, world.sizes, elapsed)
+    plain, cold = observations[index][: state.n_observed], observations.size > _CACHED
+    write_observation(plain, state.history, decision, world.links, world.sizes, elapsed, cold)
 
 
 @kernel

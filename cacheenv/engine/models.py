@@ -127,7 +127,7 @@ def _step_batch(
             state, models = batch[i], fitted[i]
             rewards[i] = _step(state, models, actions[i], measures[i], cell_rewards[i])
             truncated[i] = state.slot[0] >= state.end
-            observe_state(state, observations[i])
+            observe_state(state, observations, i)
             write_queues(observations[i], models.backhaul, state.world.sizes)
 
 

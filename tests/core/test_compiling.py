@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from cacheenv.compiled import Batch, compiled, kernel
+from cacheenv.compiled import Batch, compiled, kernel, stream
 from cacheenv.world.tastes import Tastes
 
 SMALL_KERNEL = (
@@ -93,3 +93,16 @@ def test_a_batch_keeps_its_tuples_alive_and_lends_their_own_arrays():
     batch[1] = entry(10.0)
     assert all(bump(batch, index) for index in range(3))
     assert [batch[i][1][0].popularity.item() for i in range(3)] == [3, 11, 3]
+
+
+@kernel
+def streamed(target, source):
+    stream(target, source)
+
+
+def test_a_stream_copies_any_length_to_any_place_and_no_more():
+    for start in range(17):
+        for n in range(70):
+            target, source = np.zeros(100, np.float32), np.arange(1, n + 1, dtype=np.float32)
+            streamed(target[start:], source)
+            assert np.array_equal(target, np.pad(source, (start, 100 - start - n)))

@@ -63,6 +63,18 @@ def test_a_step_leaves_the_callers_actions_alone(any_env, writeable):
     assert np.array_equal(actions, before)
 
 
+@pytest.mark.parametrize("name", ["cacheenv/DynamicCity-v0", "cacheenv/Highway-v0"])
+def test_a_batch_too_large_for_the_processors_cache_equals_sync(name):
+    native, sync = (
+        gym.make_vec(name, 3, n_items=6001, observe_users=True, threads=2),
+        gym.make_vec(name, 3, "sync", n_items=6001, observe_users=True),
+    )
+    assert np.array_equal(native.reset(seed=0)[0], sync.reset(seed=0)[0])
+    for _ in range(3):
+        actions = native.action_space.sample()
+        assert np.array_equal(native.step(actions)[0], sync.step(actions)[0])
+
+
 def test_too_many_copies_are_refused():
     with pytest.raises(ValueError, match=r"1,000,000 copies .* GB"):
         gym.make_vec("cacheenv/DynamicCity-v0", 10**6)
