@@ -289,7 +289,7 @@ class Truth(_Window):
         """The requests of each remaining slot, with users on their strongest cell that has room."""
         twin = Simulator(self._simulator.scenario)
         state = copy.deepcopy(self._state)._replace(hides_misses=False)
-        twin.restore(0, state, self._settings)
+        twin.restore(0, state, in_force=self._settings)
         action = np.full(twin.action_space.shape, -1, np.float32)
         n_placed, slots = state.decision.placement.size, []
         for _ in range(state.slot[0], state.horizon):

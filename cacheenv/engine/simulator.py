@@ -75,23 +75,25 @@ class Simulator:
         self._crew: Crew | None = None
         self._lock = RLock()  # kernels release the GIL, and a reset frees what they read
 
-    def reset(self, index: int, rng: np.random.Generator, variant: Variant) -> None:
+    def reset(self, index: int, rng: np.random.Generator, variant: Variant | None = None) -> None:
         """Start a new episode in one copy, overwriting its row of `observations`."""
+        variant = variant or self.variants.choose()
         world = variant.source.draw_world(rng)
         state = new_state(variant.fixed, world, self._requests[index], self._limit)
         payer = variant.source if variant.fixed.reward == "custom" else None
-        self.restore(index, state, variant.fixed, True, new_models(variant.fixed, state), payer)
+        self.restore(index, state, True, variant.fixed, new_models(variant.fixed, state), payer)
 
     def restore(
         self,
         index: int,
         state: State,
-        in_force: Scenario,
         new: bool = False,
+        in_force: Scenario | None = None,
         models: Models | None = None,
         payer: Scenario | None = None,
     ) -> None:
         """Let one copy go on from `state`. If this is interrupted, the copy needs a reset."""
+        in_force = in_force or self.in_force[index]
         with self._lock:
             self._finish()
             self.states.pop(index, None)
@@ -200,5 +202,4 @@ class Simulator:
         models, self.fitted = self.fitted.models, Fitted(len(self._everyone))
         payers, self._payers = self._payers, {}
         for index, state in attributes["states"].items():
-            in_force = self.in_force[index]
-            self.restore(index, state, in_force, False, models.get(index), payers.get(index))
+            self.restore(index, state, models=models.get(index), payer=payers.get(index))

@@ -71,6 +71,6 @@ class Walker:
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(owned(attributes))
-        in_force = self.simulator.in_force[0]  # it may have taken its own copy of the state
-        self.simulator.restore(0, self.state, in_force, False, self._models, self.payer)
+        # The simulator may have taken its own copy of the state.
+        self.simulator.restore(0, self.state, models=self._models, payer=self.payer)
         self.lend(self.game)

@@ -1,11 +1,13 @@
 """Import paths that the manual, stored data or earlier programs hold."""
 
+import copy
 import importlib
 import json
 import pickle
 import pkgutil
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
@@ -71,3 +73,17 @@ def test_a_released_spec_opens(scenario):
 def test_a_moved_module_keeps_its_old_path(old):
     new = importlib.import_module(f"cacheenv.{MOVED[old]}")
     assert importlib.import_module(f"cacheenv.{old}") is new
+
+
+def test_the_simulator_takes_its_released_arguments():
+    from cacheenv.simulator import Simulator
+
+    env = gym.make("cacheenv/CoverageHit-v0")
+    first, second = Simulator(env.scenario), Simulator(env.scenario)
+    first.reset(0, np.random.default_rng(3))
+    second.restore(0, copy.deepcopy(first.states[0]), False)
+    env.reset(seed=3)
+    action = env.action_space.sample()
+    for simulator in first, second:
+        simulator.step(action, action.shape)
+    assert first.rewards[0] == second.rewards[0] == env.step(action)[1]
