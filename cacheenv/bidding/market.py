@@ -79,7 +79,8 @@ class Market:
         if model is None:
             copies, users = own_values(self._memory, self.appraiser.hit_worth)
         else:
-            weights, estimates = model.weights(), model.items.estimates()
+            # In another order, the weights would have the kernels compiled again.
+            weights, estimates = np.ascontiguousarray(model.weights()), model.items.estimates()
             links, loads = link_values(
                 terms, ports, home, weights, estimates[0], sizes, held, float(view.macro_users)
             )
