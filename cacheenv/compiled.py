@@ -12,7 +12,7 @@ from cacheenv.compiling.streaming import stream
 
 __all__ = [
     "Batch",
-    "borrowed",
+    "borrowed",  # for programs written against 0.1.0
     "compiled",
     "kernel",
     "prefetch",

@@ -84,7 +84,9 @@ def _tour(stops: Floats, leave: Floats, arrive: Floats, period: Floats, phase: f
 @kernel
 def _now(routes: Routes, user: int, slot: int) -> float:
     now, period = slot + routes.phase, routes.period[user]
-    return now - period * (now >= period) if now < 2 * period else now % period  # which is slow
+    if now < period:
+        return now
+    return now - period if now < 2 * period else now % period  # a remainder is slow
 
 
 @kernel
