@@ -87,3 +87,11 @@ def test_recipes_that_do_not_fit(tmp_path):
     ]:
         with pytest.raises(ValueError, match=words):
             train(ENV, tmp_path, algo=algo, recipe=recipe)
+
+
+@pytest.mark.slow
+def test_the_shipped_policy_holds_its_caches_in_a_larger_city():
+    large = {"n_cells": 14, "n_users": 120, "n_items": 400}
+    agents = {"rl": "rl", "lru": "lru,per_request=true"}
+    rewards = evaluate("DynamicCity", agents, 1, settings=large).set_index("agent")["reward"]
+    assert rewards["rl"] > 1.1 * rewards["lru"]
