@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cacheenv.agents.reach import ANY_HIT
 from cacheenv.engine.delivery import ORIGIN
 from cacheenv.support.arrays import Floats
 from cacheenv.view import View
@@ -59,7 +60,7 @@ def terms_of(view: View, payback: float) -> Terms:
     if not (hit or delay):
         gain, worth = per_size, sizes.astype(float)
     else:
-        gain = np.array([1.0, 1.0, 1.0, 0.0])
+        gain = np.array(ANY_HIT)
         worth = hit + per_size[0] * sizes if linear else np.ones(len(sizes))
         if not delay and (local := hit + per_size[0] * mean_size) > 0:
             gain = (hit * gain + per_size * mean_size) / local
