@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from cacheenv.engine.decision import MACRO
+from cacheenv.measures import REWARD_LABELS
 from cacheenv.scenario import World
 from cacheenv.support.arrays import Array, Floats, Ints
 from cacheenv.view import View
@@ -24,14 +25,6 @@ _MOST_BOLD_LINKS = 300
 _MOST_NUMBERED = 20
 _MOST_ROWS, _MOST_COLUMNS = 12, 100
 _MOST_POINTS = 600
-_REWARDS = {
-    "hit_ratio": "hit ratio",
-    "delay": "minus the mean delay in seconds",
-    "cost": "share of the cost saved",
-    "energy": "minus the joules for a request",
-    "weighted": "a weighted sum",
-    "custom": "the scenario's own",
-}
 
 
 class MapPanel:
@@ -176,7 +169,7 @@ class RewardPanel:
     def __init__(self, axes: Axes, reward: str, slots: int) -> None:
         self._axes = axes
         self._span: tuple[float, float] | None = None
-        axes.set(xlim=(0, slots), xlabel="slot", title=f"Reward: {_REWARDS[reward]}")
+        axes.set(xlim=(0, slots), xlabel="slot", title=f"Reward: {REWARD_LABELS[reward].short}")
         axes.grid(axis="y", color="#EEEEEE")
         axes.locator_params(axis="y", nbins=4)
         _whole_numbers(axes, 6)

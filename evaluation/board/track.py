@@ -14,12 +14,13 @@ from cacheenv.evaluation.report.learning import Curve
 from cacheenv.evaluation.results.folder import replace
 from cacheenv.evaluation.results.statistics import SEED
 from cacheenv.evaluation.tuning.baselines import at_defaults
+from cacheenv.measures import HEADLINES
 
 FORMAT = 1
 PATH = Path(__file__).with_name("track.json")
 RECIPE = "bid-ppo"
 SHIPPED = f"{RECIPE} (shipped)"
-_MEASURES = ["reward", "hit_ratio", "delay", "cost"]
+_MEASURES = ["reward", *HEADLINES]
 _SLACK = 1.02  # a run ends on a whole rollout
 
 
@@ -113,7 +114,7 @@ def read_shipped() -> dict[str, dict[str, Any]]:
 def shipped_rows(played: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(
         {"agent": SHIPPED, SEED: seed, "episode": episode, "oracle": False}
-        | {name: played[name][seed][episode] for name in _MEASURES}
+        | {name: played[name][seed][episode] for name in _MEASURES if name in played}
         for seed, rewards in enumerate(played["reward"])
         for episode in range(len(rewards))
     )

@@ -11,20 +11,13 @@ from rich.table import Table
 from cacheenv.agents.base import parameter_types
 from cacheenv.agents.registry import GROUPS, resolve
 from cacheenv.eviction.candidates import FEATURES
+from cacheenv.measures import REWARD_LABELS
 from cacheenv.observation import parts
 from cacheenv.registration import env_ids, full_id, scenario_class
 from cacheenv.scenarios.eviction import Eviction
 from cacheenv.settings import Settings, reward_name, setting_types
 from cacheenv.support.checking import describe
 
-_REWARDS = {
-    "hit_ratio": "hits over requests",
-    "delay": "minus the mean delay of a request, in seconds",
-    "cost": "the share of the no-cache cost that is saved, net of storage and fetches",
-    "energy": "minus the joules for a request",
-    "weighted": "a weighted sum of rewards",
-    "custom": "the scenario's own function of the measures",
-}
 _PER_MISS = {
     "Action": "`Discrete(1 + candidates)`: 0 declines the newcomer; k drops the k-th candidate.",
     "Observation": "For the newcomer, and then for each candidate from the least recent on: "
@@ -101,7 +94,7 @@ def environment_page(env: str) -> str:
     sections = {
         "Action": f"One flat `Box(-1, 1)`: {action}.",
         "Observation": f"{observed}.",
-        "Reward": f"`{scenario.reward}`: {_REWARDS[reward_name(scenario.reward)]}.",
+        "Reward": f"`{scenario.reward}`: {REWARD_LABELS[reward_name(scenario.reward)].meaning}.",
         "Episode end": end,
         "Settings": f"Defaults that differ from the common ones: {', '.join(changed) or 'none'}.",
     }

@@ -9,9 +9,9 @@ import gymnasium as gym
 import pandas as pd
 
 from cacheenv.agents import make_agent
-from cacheenv.engine.rewards import MEASURES
 from cacheenv.evaluation.papers.figures import Panel, write_figure
 from cacheenv.evaluation.play.episode import play_slots
+from cacheenv.measures import MEASURE_TABLE
 from cacheenv.registration import make
 from cacheenv.support.arrays import Floats
 from cacheenv.support.progress import progress_bar
@@ -68,7 +68,7 @@ def record(env: Env, agent: Any, seed: int, n_slots: int = 0) -> tuple[Any, dict
     """Play an episode, or its first slots. Return the agent, and each measure slot by slot."""
     player = make_agent(agent, env, seed)
     slots, *_ = play_slots(env, player, seed, n_slots or None)
-    return player, {name: slots[name].astype(float) for name in MEASURES.names or ()}
+    return player, {name: slots[name].astype(float) for name in MEASURE_TABLE}
 
 
 def compare(methods: Mapping[str, Any], measure: Callable[[dict[str, Floats]], Row]) -> Trial:

@@ -12,21 +12,15 @@ from cacheenv.evaluation.report.table import ESSENTIAL, Table, decimals
 from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.results.statistics import SEED, by_seed, paired, summarize
 from cacheenv.evaluation.results.tables import Results, by_point, failures, finished
+from cacheenv.measures import HEADLINES, MEASURE_TABLE, REWARD_LABELS
 from cacheenv.settings import reward_name
 from cacheenv.support.assignments import written
 
-REWARDS = {
-    "hit_ratio": "hits per request",
-    "delay": "minus the delay, in s",
-    "cost": "share of cost saved",
-    "energy": "minus the energy per request, in J",
-    "weighted": "a weighted sum",
-    "custom": "the scenario's own",
-}
+REWARDS = {name: label.short for name, label in REWARD_LABELS.items()}
 ORACLES = "Oracles"
 _HINDSIGHT = "best-static"
 REGRET = f"Regret is the total reward of {_HINDSIGHT} in an episode, less the agent's."
-_OTHERS = {"hit_ratio": "Hit ratio", "delay": "Delay (s)", "cost": "Cost per slot"}
+_OTHERS = {name: MEASURE_TABLE[name].header for name in HEADLINES}
 
 
 def reward_label(in_force: Mapping[str, Any]) -> str:

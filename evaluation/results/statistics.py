@@ -5,12 +5,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from cacheenv.measures import MEASURE_TABLE
 from cacheenv.support.arrays import Array
 from cacheenv.support.checking import unknown
 
 SEED = "training_seed"
 """The column that tells apart the trained agents which count as one."""
-_LESS_IS_BETTER = ("delay", "cost", "fetches", "energy", "handovers", "outages")
+_LESS_IS_BETTER = [name for name, measure in MEASURE_TABLE.items() if measure.less_is_better]
 
 
 def interval(values: ArrayLike) -> tuple[float, float]:

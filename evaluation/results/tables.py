@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cacheenv.engine.rewards import MEASURES
 from cacheenv.evaluation.play.plan import Plan, combinations
 from cacheenv.evaluation.play.task import Outcome, curve_edges
 from cacheenv.evaluation.results.folder import read_run
 from cacheenv.evaluation.results.spreadsheet import printable, read_csv
 from cacheenv.evaluation.results.statistics import SEED, seed_intervals
+from cacheenv.measures import MEASURE_TABLE
 from cacheenv.support.assignments import written
 
 KIND = "evaluation"
-_COLUMNS = ("agent", SEED, "episode", "oracle", "reward", "error", "step", *(MEASURES.names or ()))
-_COUNTS = [name for name in MEASURES.names or () if MEASURES[name].kind == "i"]
+_COLUMNS = ("agent", SEED, "episode", "oracle", "reward", "error", "step", *MEASURE_TABLE)
+_COUNTS = [name for name, measure in MEASURE_TABLE.items() if measure.dtype is int]
 
 
 class Point(NamedTuple):
