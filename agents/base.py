@@ -9,14 +9,14 @@ import numpy as np
 from cacheenv.engine.decision import encode
 from cacheenv.env import CacheEnv
 from cacheenv.eviction.env import EvictionEnv
-from cacheenv.eviction.walk import Walk
+from cacheenv.eviction.per_request import Progress
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.checking import check_all
 from cacheenv.support.ownership import owned
 from cacheenv.view import Truth, View, default_links
 
 _AGENT_STREAM = 0xA6E47  # keeps an agent's random numbers apart from a world's with the same seed
-Player = Callable[[int], Walk]
+Player = Callable[[int], Progress]
 """Plays an episode on, request by request, until that many slots have ended."""
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cacheenv.agents.base import Agent
 from cacheenv.compiled import kernel
+from cacheenv.engine.tiers import answering_cells
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.support.checking import Positive
 from cacheenv.view import Requests, View
@@ -57,11 +58,8 @@ def counting_cells(view: View, requests: Requests, cooperate: bool) -> Ints:
     if that is in range or in the cluster."""
     if not cooperate or view.delivery == "associated":
         return requests.cell
-    cluster = view.cluster
-    near = cluster[requests.source] == cluster[requests.cell]
-    if view.any_covering:
-        near |= view.link_quality[requests.user, requests.source] > 0
-    return np.where(near & (requests.source >= 0), requests.source, requests.cell)
+    rule, quality = view.delivery_rule, view.link_quality
+    return answering_cells(rule, quality, requests.user, requests.cell, requests.source)
 
 
 class CellCounts(Counts):

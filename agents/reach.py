@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.engine.delivery import LOCAL, NEIGHBOR, ORIGIN, REMOTE
+from cacheenv.engine.tiers import tier_table
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.view import View
 
@@ -38,12 +38,8 @@ def ports_of(view: View) -> Ports:
         of_user = np.where(home < 0, -1, port)
     else:
         cell, direct, of_user = cells, cells[:, None] == cells, view.association.astype(np.int64)
-    farther: Ints | int = ORIGIN
-    if view.delivery == "cooperative":
-        cluster = view.cluster
-        farther = np.where(cluster[cell, None] == cluster, NEIGHBOR, REMOTE)
     allowed = quality > 0 if chooses_ports(view) else of_user[:, None] == np.arange(len(cell))
-    return Ports(np.where(direct, LOCAL, farther), cell, of_user, allowed)
+    return Ports(tier_table(view.delivery_rule, direct, cell), cell, of_user, allowed)
 
 
 def chooses_ports(view: View) -> bool:
@@ -67,7 +63,7 @@ def tier_gains(view: View) -> Floats:
 
 def money_saved(view: View) -> Floats:
     """By a unit of size at each tier, against the origin."""
-    return view.costs[ORIGIN] - np.array(view.costs, float)
+    return np.array(view.prices.savings)
 
 
 def copy_charges(view: View, held: Bools, payback: float | None) -> Floats:
@@ -75,5 +71,6 @@ def copy_charges(view: View, held: Bools, payback: float | None) -> Floats:
     over `payback` slots. It is free without `payback`, or under another reward than `cost`."""
     if payback is None or view.reward != "cost":
         return np.zeros(held.shape)
-    prices: Floats = view.storage_cost + view.fetch_cost / payback * ~held
+    money = view.prices.money
+    prices: Floats = money.storage + money.fetch / payback * ~held
     return prices * view.sizes

@@ -1,25 +1,21 @@
 """A scenario: checked settings, and how to draw a world from them."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cacheenv.settings import Settings
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.warning import speak
 from cacheenv.world import demand, mobility, paths
 from cacheenv.world.drift import Drift, draw_drift
 from cacheenv.world.intake import take_in
 from cacheenv.world.layout import Layout, draw_layout, draw_near
+from cacheenv.world.loaded import LoadedSettings
 from cacheenv.world.radio import Links, draw_links
 from cacheenv.world.sampling import new_stream, side_generator
 from cacheenv.world.tastes import Tastes, draw_features, draw_tastes, normalised
-from cacheenv.world.tracks import Timetable, placed
 from cacheenv.world.workable import troubles
-
-if TYPE_CHECKING:
-    from cacheenv.world.replay import Replay
 
 _MOST_OBSERVED_PAIRS = 250_000
 
@@ -38,10 +34,14 @@ class World(NamedTuple):
     user_features: Floats
 
 
-class Scenario(Settings):
+class Scenario(LoadedSettings):
     """Subclass this to make an environment: assign other defaults, and override `draw_tastes`,
     `draw_positions` or `custom_reward` for another demand, mobility or reward. Once built, its
-    attributes hold the values in force, including those that came from files."""
+    attributes hold the values in force, including those that came from files.
+
+    Args:
+        **given: Values for any of the settings.
+    """
 
     _arguments: tuple[tuple[Any, ...], dict[str, Any]]
 
@@ -59,14 +59,6 @@ class Scenario(Settings):
         super().__init__(**given)
         if self.reward == "custom" and type(self).custom_reward is Scenario.custom_reward:
             raise ValueError("reward='custom' needs a scenario that defines custom_reward")
-        self.replay: Replay | None = None
-        self.tracks: mobility.Routes | None = None
-        self.timetable: Timetable | None = None
-        self.origin: list[float] | None = None
-        """The latitude and longitude of (0, 0), if the sites are in degrees."""
-        self.warnings: list[str] = []
-        """What is doubtful in the files, and why the network may not work."""
-        self.mean_slot_size = 0.0
         take_in(self)
         if self.capacity < self.min_size:
             scale = self.replay.size_scale if self.replay else 1
@@ -84,34 +76,50 @@ class Scenario(Settings):
     @property
     def draws_positions(self) -> bool:
         """Whether users keep to a road or to `draw_positions`, and not to drawn places."""
-        return self.mobility == "road" or type(self).draw_positions is not Scenario.draw_positions
-
-    @property
-    def most_requests(self) -> int:
-        """The most requests that a slot can hold."""
-        if self.replay:
-            return self.replay.most_requests
-        return demand.most_requests(self.n_users * self.request_rate)
+        return super().draws_positions or type(self).draw_positions is not Scenario.draw_positions
 
     def rebuilt(self, changes: dict[str, Any]) -> Self:
-        """A new scenario from the same arguments, but for `changes`."""
+        """A new scenario from the same arguments.
+
+        Args:
+            changes: The settings that differ.
+        """
         args, given = self._arguments
         return type(self)(*args, **given | changes)
 
     def draw_tastes(self, homes: Floats, rng: np.random.Generator) -> Tastes:
-        """Draw an episode's demand, given each user's home (users x 2, metres)."""
+        """Draw an episode's demand.
+
+        Args:
+            homes: Each user's home, users x 2 in metres.
+            rng: The episode's random numbers.
+        """
         return draw_tastes(self, homes, rng)
 
     def draw_positions(self, cells: Floats, rng: np.random.Generator) -> Floats | None:
-        """Draw where users are, slots x users x 2 in metres, given the cells (cells x 2). NaN
-        means absent, and fewer slots than the horizon repeat. None leaves it to `mobility`."""
+        """Draw where users are, slots x users x 2 in metres. NaN means absent, and fewer slots
+        than the horizon repeat. None leaves it to `mobility`.
+
+        Args:
+            cells: The cells' positions, cells x 2 in metres.
+            rng: The episode's random numbers.
+        """
         return None
 
     def custom_reward(self, measures: Mapping[str, float]) -> float:
-        """A slot's reward from the measures in its `info`. Defining this makes it the reward."""
+        """A slot's reward. Defining this method makes it the scenario's reward.
+
+        Args:
+            measures: The slot's measures, by their names in `info`.
+        """
         raise NotImplementedError
 
     def draw_world(self, episode_rng: np.random.Generator) -> World:
+        """Draw all that happens in one episode, whatever the agent does.
+
+        Args:
+            episode_rng: The episode's random numbers.
+        """
         stream = new_stream(episode_rng)
         fixed = self.instance_seed is not None
         rng = np.random.default_rng(self.instance_seed) if fixed else episode_rng
@@ -141,22 +149,6 @@ class Scenario(Settings):
                 features = draw_features(group, rng)
         drift = draw_drift(self, rng)
         return World(links, routes, poisson, drift, recorded, sizes, available, features)
-
-    def fixed_routes(self, layout: Layout) -> tuple[Floats, mobility.Routes] | None:
-        """Homes and routes as the files give them, if they do."""
-        if (routes := self.tracks) and self.timetable:
-            degrees = self.timetable.file.origin is not None
-            if self.fit_trajectories or (degrees and self.origin is None):
-                routes = routes._replace(
-                    points=placed(routes.points, layout, self.fit_trajectories)
-                )
-            return routes.points[routes.first[:-1]], routes
-        if self.replay and (points := self.replay.places) is not None:
-            mapped = (
-                self.origin if self.replay.in_degrees else self.cell_positions and not self.origin
-            )
-            return points if mapped else placed(points, layout, True), mobility.standing()
-        return None
 
     def _draw_routes(
         self, layout: Layout, bound: Ints, rng: np.random.Generator

@@ -1,17 +1,31 @@
 """Every setting of the simulator, with its type, its range, its meaning and a default."""
 
 import warnings
-from typing import Annotated, Any, ClassVar, Literal, get_origin, get_type_hints
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, get_origin, get_type_hints
+
+import numpy as np
 
 from cacheenv.file_settings import Files
 from cacheenv.network_settings import COOPERATING, REALISTIC, Radio, Transport
+from cacheenv.support.arrays import Array
 from cacheenv.support.checking import About, check_all, unknown
 
 Points = list[list[float]]
-REWARDS = ("hit_ratio", "delay", "cost", "energy")
 _IN_CROWDS = ("mobility", "crowds", "commute")
 _MOVING = (*_IN_CROWDS, "road")
 _ZIPF = ("popularity", "zipf")
+
+
+class Weights(NamedTuple):
+    """The weight of each built-in reward. All are 0 where the scenario defines its own reward."""
+
+    hit_ratio: float = 0.0
+    delay: float = 0.0
+    cost: float = 0.0
+    energy: float = 0.0
+
+
+REWARDS = Weights._fields
 
 
 class Network:
@@ -193,6 +207,8 @@ class Settings(Network, Radio, Transport, Content, Service, Episode, Files):
 
     paper: ClassVar[dict[str, Any] | None] = None
     """The settings that `preset="paper"` stands for."""
+    origin: list[float] | None = None
+    """The latitude and longitude of (0, 0), if the sites are in degrees."""
 
     def __init__(self, **given: Any) -> None:
         types = setting_types(type(self))
@@ -259,6 +275,15 @@ class Settings(Network, Radio, Transport, Content, Service, Episode, Files):
         """The weight of each of `REWARDS`. All are 0 for a custom reward."""
         given: dict[Any, Any] = self.reward if isinstance(self.reward, dict) else {self.reward: 1}
         return {name: float(given.get(name, 0)) for name in REWARDS}
+
+    def per_cell(self, name: str, dtype: type = float) -> Array:
+        """A setting of the cells, as an array with one value for each cell.
+
+        Args:
+            name: The setting, such as "capacity". A value of None gives zeros.
+            dtype: The type of the array's values.
+        """
+        return np.full(self.n_cells, getattr(self, name) or 0, dtype)
 
     def as_dict(self) -> dict[str, Any]:
         """Every setting's value."""

@@ -6,7 +6,7 @@ import numpy as np
 from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent, sum_by_cell
 from cacheenv.agents.reach import copy_charges, ports_of, strongest_cells, tier_gains
 from cacheenv.agents.solvers.cost_placement import greedy_placement
-from cacheenv.engine.delivery import LOCAL, ORIGIN
+from cacheenv.engine.tiers import LOCAL, ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.checking import Positive
 

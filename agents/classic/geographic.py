@@ -8,7 +8,7 @@ from cacheenv.agents.estimates import worth
 from cacheenv.agents.papers.periodic import PeriodicAgent
 from cacheenv.agents.reach import ports_of
 from cacheenv.agents.solvers.fractional import draw_caches as draw_caches
-from cacheenv.engine.delivery import NEIGHBOR
+from cacheenv.engine.tiers import NEIGHBOR
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 _GRID = np.linspace(1, 0, 257)

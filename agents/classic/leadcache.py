@@ -9,7 +9,7 @@ from cacheenv.agents.classic.femtocaching import ReachAgent
 from cacheenv.agents.reach import copy_charges, tier_gains
 from cacheenv.agents.solvers.covering import Covering, by_group
 from cacheenv.agents.solvers.fractional import draw_caches, pipage, relax
-from cacheenv.engine.delivery import ORIGIN
+from cacheenv.engine.tiers import ORIGIN
 from cacheenv.support.arrays import Bools, Floats
 from cacheenv.support.checking import Count, NonNegative
 

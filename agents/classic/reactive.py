@@ -18,9 +18,9 @@ from cacheenv.agents.rules.ranked import new_ranked
 from cacheenv.agents.rules.segments import Arc as ArcRule
 from cacheenv.agents.rules.segments import S3Fifo as S3FifoRule
 from cacheenv.agents.rules.segments import new_segments
+from cacheenv.eviction.episode import PerRequestEpisode, check_playable
 from cacheenv.eviction.future import foresee, next_uses
 from cacheenv.eviction.ring import Ring, new_ring
-from cacheenv.eviction.walker import Walker, check_playable
 from cacheenv.scenarios.eviction import Eviction
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.support.checking import About, Share
@@ -38,11 +38,11 @@ class _Reactive(Agent):
         super().__init__(env, seed, **parameters)
         scenario = self._env.scenario
         own_act = type(self).act.__module__ != __name__  # a user's, which the rule would bypass
-        can_walk = scenario.feedback == "all" and not own_act
-        if not can_walk:
+        possible = scenario.feedback == "all" and not own_act
+        if not possible:
             vars(self)["tuning"] = {k: v for k, v in self.tuning.items() if k not in _PER_REQUEST}
         if self.per_request is None:
-            self.per_request = can_walk and isinstance(scenario, Eviction)
+            self.per_request = possible and isinstance(scenario, Eviction)
         elif self.per_request:
             check_playable(scenario)
             if own_act:
@@ -57,7 +57,7 @@ class _Reactive(Agent):
     def _new_rule(self, ring: Ring) -> Rule:
         raise NotImplementedError
 
-    def _start(self, walker: Walker) -> Player:
+    def _start(self, episode: PerRequestEpisode) -> Player:
         raise NotImplementedError
 
     def _follow(self, cells: Ints, items: Ints, users: Ints, first: int) -> Floats:
@@ -71,7 +71,9 @@ class _Reactive(Agent):
             return None
         env = self._env
         env.reset(seed=seed)
-        return self._start(Walker(env._simulator, True, watched=env.render_mode is not None))
+        return self._start(
+            PerRequestEpisode(env._simulator, True, watched=env.render_mode is not None)
+        )
 
 
 class _Online(_Reactive):
@@ -83,8 +85,8 @@ class _Online(_Reactive):
         cells = counting_cells(self.view, requests, self.cooperate)
         return self._follow(cells, requests.item, requests.user, 0)
 
-    def _start(self, walker: Walker) -> Player:
-        return player(walker, self._new_rule(walker.walk.ring), self.cooperate)
+    def _start(self, episode: PerRequestEpisode) -> Player:
+        return player(episode, self._new_rule(episode.progress.ring), self.cooperate)
 
 
 class Fifo(_Online):
@@ -211,6 +213,6 @@ class Belady(_Reactive):
         next_use, _ = next_uses(self.cells, self.items, ring.cached.shape)
         return new_ranked(ring, self.bypass, next_use)
 
-    def _start(self, walker: Walker) -> Player:
-        self.cells, self.items, _ = foresee(walker.state)
-        return player(walker, self._new_rule(walker.walk.ring), False)
+    def _start(self, episode: PerRequestEpisode) -> Player:
+        self.cells, self.items, _ = foresee(episode.state)
+        return player(episode, self._new_rule(episode.progress.ring), False)

@@ -10,7 +10,7 @@ from cacheenv.agents.base import Agent
 from cacheenv.agents.reach import ANY_HIT, chooses_ports, money_saved, ports_of
 from cacheenv.agents.solvers.covering import Covering, by_group
 from cacheenv.agents.solvers.fractional import best_cover
-from cacheenv.engine.delivery import ORIGIN
+from cacheenv.engine.tiers import ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 _DELAY_ROUNDS = 4
@@ -109,15 +109,13 @@ class BestStatic(Agent):
             slots = np.full(len(users), slot)
             columns.append((slots, items, asker, cell, cacheable, quality, macro_quality))
 
-        prices = view._state.tariff
-        scale = np.where(asked, asked, prices.mean_size)
         return _Log._make(
             [
                 *map(np.concatenate, zip(*columns, strict=True)),
                 np.frombuffer(b"".join(askers), int).reshape(-1, view.n_cells),
                 view.sizes.copy(),
                 since,
-                np.full(len(scale), prices.slot_size) if prices.slot_size else scale,
+                np.array([view.reference_size(size) for size in asked]),
             ]
         )
 

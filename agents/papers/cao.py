@@ -12,7 +12,7 @@ from cacheenv.agents.reach import copy_charges, money_saved, strongest_cells
 from cacheenv.agents.solvers.cost_placement import greedy_placement
 from cacheenv.agents.solvers.density import bordering_cells, predict_cells
 from cacheenv.agents.solvers.federated import add_samples, federated_ridge
-from cacheenv.engine.delivery import ORIGIN
+from cacheenv.engine.tiers import ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.checking import Count, NonNegative, Positive
 

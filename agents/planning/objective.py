@@ -9,7 +9,7 @@ from cacheenv.agents.reach import Ports, chooses_ports
 from cacheenv.agents.reach import ports_of as ports_of
 from cacheenv.agents.reach import tier_gains as tier_gains
 from cacheenv.compiled import compiled, kernel, unsigned
-from cacheenv.engine.delivery import LOCAL, NEIGHBOR, ORIGIN, REMOTE
+from cacheenv.engine.tiers import LOCAL, NEIGHBOR, ORIGIN, REMOTE
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.view import View
 

@@ -13,7 +13,7 @@ from cacheenv.agents.planning.objective import (
 )
 from cacheenv.agents.solvers.packing import pack
 from cacheenv.compiled import compiled, kernel
-from cacheenv.engine.delivery import LOCAL, ORIGIN
+from cacheenv.engine.tiers import LOCAL, ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 

@@ -13,7 +13,7 @@ from cacheenv.agents.planning.association import reassociate, repair, rooms
 from cacheenv.agents.planning.objective import Problem, service, tally
 from cacheenv.agents.planning.placement import port_demand, refill, set_cache
 from cacheenv.compiled import Batch, compiled, kernel
-from cacheenv.engine.delivery import ORIGIN
+from cacheenv.engine.tiers import ORIGIN
 from cacheenv.support.arrays import Array, Bools, Ints
 from cacheenv.world.sampling import next_uniform
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.agents.reach import ANY_HIT
-from cacheenv.engine.delivery import ORIGIN
+from cacheenv.engine.tiers import ORIGIN
+from cacheenv.prices import UnitPrices
 from cacheenv.support.arrays import Floats
 from cacheenv.view import View
 
@@ -34,27 +35,22 @@ class Terms(NamedTuple):
 
 def terms_of(view: View, payback: float) -> Terms:
     """A fetch or a handover is spread over `payback` slots."""
-    prices, sizes, mean_size = view._state.tariff, view.sizes, view.mean_size
-    hit, delay, cost, energy = view.reward_weights.values()
-    delay *= prices.seconds_per_airtime
-    cost /= prices.origin_cost * mean_size
-    unit = delay or cost or hit or energy
-    hit, cost, energy = hit / unit, cost / unit, energy / unit
+    prices, sizes, mean_size = view.prices, view.sizes, view.mean_size
+    combined = prices.combined(mean_size)
+    delay = combined.second * prices.seconds_per_airtime
+    scale = delay or combined.saving or combined.hit or combined.radio or 1.0
+    unit = UnitPrices(*[price / scale for price in combined])
 
     # For a unit of size: the upkeep of a copy that is kept and of a new one, and each tier's gain.
-    kept = cost * prices.storage_cost
-    new = cost * (prices.storage_cost + prices.fetch_cost / payback)
-    per_size = np.array([cost * (prices.origin_cost - price) for price in view.costs])
+    hit, kept, per_size = unit.hit, unit.storage, prices.tier_gains(unit)
+    new = unit.storage + (unit.fetch + unit.backhaul) / payback
     via_cell, on_air = view.misses_via == "cell", np.zeros((0, 0))
-    if energy:
-        power = prices.power
-        kept += energy * power.storage
-        new += energy * (power.storage + power.backhaul / payback)
-        macro = power.macro_airtime / view.macro_quality.astype(float)
+    if unit.radio:
+        joules = unit.radio * prices.joules_per_airtime
+        macro = joules[-1] / view.macro_quality.astype(float)
         common = 0.0 if via_cell else macro.mean()
-        per_size[:ORIGIN] += energy * (common + power.backhaul * (1 - np.arange(ORIGIN)))
-        cell = power.cell_airtime / np.maximum(view.link_quality, 1e-6)
-        on_air = energy * (macro[:, None] - common - cell)
+        per_size[:ORIGIN] += common
+        on_air = macro[:, None] - common - joules[:-1] / np.maximum(view.link_quality, 1e-6)
 
     linear = bool(hit or np.count_nonzero(per_size))
     if not (hit or delay):

@@ -20,7 +20,7 @@ class Queue(NamedTuple):
     chance: float
     """Of admitting a miss."""
     overhears: bool
-    """Every cell in range of the user meets the request."""
+    """Every cell in range of the user gets the request."""
     marginal: bool
     """Renew only a sole copy, and admit only what none of those cells has."""
     stream: Array
@@ -33,7 +33,7 @@ def new_queue(ring: Ring, kind: int) -> Queue:
 
 
 @kernel
-def meet_queue(rule: Queue, cell: int, quality: Floats, item: int, index: int) -> None:
+def queue_on_request(rule: Queue, cell: int, quality: Floats, item: int, index: int) -> None:
     ring, copies = rule.ring, 0
     first, end = (0, len(quality)) if rule.overhears else (cell, cell + 1)
     for other in range(first, end if rule.marginal else first):

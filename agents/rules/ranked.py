@@ -38,7 +38,7 @@ def new_ranked(ring: Ring, bypass: bool, next_use: Ints | None = None) -> Ranked
 
 
 @kernel
-def meet_ranked(rule: Ranked, cell: int, quality: Floats, item: int, index: int) -> None:
+def ranked_on_request(rule: Ranked, cell: int, quality: Floats, item: int, index: int) -> None:
     ring, heap, foresees = rule.ring, rule.heap, len(rule.next_use) > 0
     hit, size = ring.cached[cell, item], ring.sizes[item]
     if not (hit or rule.bypass):

@@ -66,7 +66,7 @@ def _move_oldest(segments: Segments, cell: int, source: int, to: int) -> None:
 
 
 @kernel
-def meet_arc(rule: Arc, cell: int, quality: Floats, item: int, index: int) -> None:
+def arc_on_request(rule: Arc, cell: int, quality: Floats, item: int, index: int) -> None:
     segments, ring = rule.segments, rule.segments.ring
     held, was, size = segments.held[cell], segments.queue[cell, item], ring.sizes[item]
     if was >= TRIAL_GHOSTS:
@@ -93,7 +93,7 @@ def meet_arc(rule: Arc, cell: int, quality: Floats, item: int, index: int) -> No
 
 
 @kernel
-def meet_s3fifo(rule: S3Fifo, cell: int, quality: Floats, item: int, index: int) -> None:
+def s3fifo_on_request(rule: S3Fifo, cell: int, quality: Floats, item: int, index: int) -> None:
     segments, ring = rule.segments, rule.segments.ring
     held, size = segments.held[cell], ring.sizes[item]
     if ring.cached[cell, item]:

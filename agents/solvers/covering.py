@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.agents.solvers.packing import pack, pack_cells
-from cacheenv.engine.delivery import ORIGIN
+from cacheenv.engine.tiers import ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 _MOST_PASSES = 8

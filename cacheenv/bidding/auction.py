@@ -11,11 +11,11 @@ _STEP = 0.01  # of a bid: the least rise in a full cell's price
 
 
 @compiled
-def sell_room(
+def sell_cache_space(
     bids: Floats, items: Ints, sizes: Ints, capacity: int, held: Bools, rivals: Bools, spare: Floats
 ) -> tuple[Bools, Floats]:
     """Each cell takes its highest `bids` per unit of size; 0 is no bid. Return the placement, and
-    what each of `items` (cells x places) pays for its room.
+    what each of `items` (cells x places) pays for its space.
 
     Cells that serve the same users are `rivals`, and take turns on each item: in a slot only one
     of them may add it, and only one drop it. Otherwise all would add, and then all drop, the same.
@@ -24,7 +24,7 @@ def sell_room(
     n_cells, n_places = bids.shape
     scores, own_sizes = np.zeros(bids.shape, np.float32), np.zeros(bids.shape, np.int64)
     had, won = np.zeros(bids.shape, np.bool_), np.zeros(n_places, np.bool_)
-    scratch, urge = np.zeros((3, n_places + 1), np.int64), np.zeros(held.shape)
+    scratch, keenness = np.zeros((3, n_places + 1), np.int64), np.zeros(held.shape)
     # As if each cell were alone: how keen it is to add each item or, below 0, to drop it.
     for cell in range(n_cells):
         top = 0.0
@@ -39,15 +39,15 @@ def sell_room(
         for place in range(n_places):
             if won[place] != had[cell, place]:
                 gap = abs(bids[cell, place] - bar) + 1e-300
-                urge[cell, items[cell, place]] = gap if won[place] else -gap
+                keenness[cell, items[cell, place]] = gap if won[place] else -gap
 
-    # Cell by cell, without the changes that must wait. One that is made outranks any urge.
+    # Cell by cell, without the changes that must wait. One that is made outranks any keenness.
     placement, paid = np.zeros(held.shape, np.bool_), np.zeros(bids.shape)
     paced = np.zeros(n_places, np.float32)
     for cell in range(n_cells):
         for place in range(n_places):
             sign = -1.0 if had[cell, place] else 1.0
-            if _must_wait(urge, rivals, cell, items[cell, place], sign):
+            if _must_wait(keenness, rivals, cell, items[cell, place], sign):
                 scores[cell, place] = -sign
         own = own_sizes[cell]
         select(won, had[cell], scores[cell], own, capacity, scratch)
@@ -60,7 +60,7 @@ def sell_room(
             placement[cell, item] = won[place]
             room -= won[place] * own[place]
             change = np.inf if won[place] else -np.inf
-            urge[cell, item] = change if won[place] != had[cell, place] else 0.0
+            keenness[cell, item] = change if won[place] != had[cell, place] else 0.0
         size, price = 0, 0.0
         for place in range(n_places):
             if won[place]:
@@ -97,17 +97,17 @@ def _pace(out: Floats, won: Bools, had: Bools, scores: Floats, sizes: Ints, spar
 
 
 @kernel
-def _must_wait(urge: Floats, rivals: Bools, cell: int, item: int, sign: float) -> bool:
+def _must_wait(keenness: Floats, rivals: Bools, cell: int, item: int, sign: float) -> bool:
     """Whether a rival has made the same change, or is keener to."""
-    own = max(sign * urge[cell, item], 0.0)
+    own = max(sign * keenness[cell, item], 0.0)
     waits = False
     for other in range(len(rivals)):
-        waits |= rivals[cell, other] & (sign * urge[other, item] > own)
+        waits |= rivals[cell, other] & (sign * keenness[other, item] > own)
     return waits
 
 
 @compiled
-def sell_seats(
+def sell_attachments(
     bids: Floats, allowed: Bools, costs: Ints, capacity: int
 ) -> tuple[Ints, Floats, Floats]:
     """Each user takes the `allowed` cell where its bid most exceeds the price, and a full cell

@@ -167,10 +167,10 @@ class _Network:
             return facts
         self.observation = None
         _, reward, _, self.ended, info = self.env.step(self.market.decide(scores))
-        credit, prices = self.market.settle(), self.market.appraiser
+        credit, prices = self.market.settle(), self.market.meter
         divisor = prices.divisor(info["n_requests"], info["requested_size"])
         facts[0], facts[1] = credit.added / divisor, credit.price / divisor
-        facts[2], facts[3] = divisor / prices.unit, reward
+        facts[2], facts[3] = divisor / prices.request_value, reward
         self.observation = self.market.observe()
         return facts
 

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cacheenv.bidding import features
-from cacheenv.bidding.credit import earnings
-from cacheenv.bidding.memory import empty_memory, own_values, remember
-from cacheenv.bidding.outlook import copy_values, find_ports, link_values
-from cacheenv.bidding.room import Room
-from cacheenv.bidding.seats import Seats
+from cacheenv.bidding.counts import empty_counts, own_values, remember
+from cacheenv.bidding.expected import copy_values, find_classes, link_values
+from cacheenv.bidding.item_bids import ItemBids
+from cacheenv.bidding.link_bids import LinkBids
 from cacheenv.bidding.shortlist import SHORTLIST, member_shapes
-from cacheenv.bidding.terms import Appraiser
+from cacheenv.credit.meter import CreditMeter
 from cacheenv.engine.decision import encode
 from cacheenv.estimation.demand import DemandModel
 from cacheenv.support.arrays import Floats, Ints
@@ -24,7 +23,7 @@ from cacheenv.view import View
 
 
 class Credit(NamedTuple):
-    """For each member, as `terms` values it."""
+    """For each pair, in the units of `cacheenv.credit`: what it added, and what it paid."""
 
     added: Floats
     price: Floats
@@ -32,7 +31,7 @@ class Credit(NamedTuple):
 
 class Market:
     """Call `reset` after the network's reset; then `observe`, `decide` and, after the network's
-    step, `settle`. Members are the cells' items, row by row, and then the users' cells."""
+    step, `settle`. The pairs are the cells' items, row by row, and then the users' cells."""
 
     def __init__(self, view: View, local: bool = False, shortlist: int = SHORTLIST) -> None:
         self.view, self.local = view, local
@@ -59,52 +58,54 @@ class Market:
         self._model = None
         if not (self.local or self._hidden):
             self._model = DemandModel(view.n_users, view.n_items, rng)
-        prices = self.appraiser = Appraiser(view)
-        memory = self._memory = empty_memory(view.n_cells, view.n_items, self._link_shape[0])
-        self._room = Room(prices, memory, self._item_shape)
-        self._seats = Seats(prices, memory, self._link_shape, rng) if view.associates else None
+        meter = self.meter = CreditMeter(view)
+        counts = self._counts = empty_counts(view.n_cells, view.n_items, self._link_shape[0])
+        self._items = ItemBids(meter, counts, self._item_shape)
+        self._links = LinkBids(meter, counts, self._link_shape, rng) if view.associates else None
 
     def pairs(self) -> Ints:
-        """Members x (cell, item, user), with -1 for what a pair lacks."""
-        return np.vstack([side.pairs() for side in (self._room, self._seats) if side])
+        """Pairs x (cell, item, user), with -1 for what a pair lacks."""
+        return np.vstack([side.pairs() for side in (self._items, self._links) if side])
 
     def observe(self) -> Floats:
-        """Members x features."""
-        view, model, room, seats = self.view, self._model, self._room, self._seats
-        terms = self._terms = self.appraiser.open()
-        sizes, held = self.appraiser.sizes, view.placement.copy()
-        home = seats.homes(terms.quality) if seats else view.association.astype(np.int64)
-        ports = self._ports = find_ports(terms, home)
+        """Pairs x features."""
+        view, model, item_bids, link_bids = self.view, self._model, self._items, self._links
+        slot = self.meter.before_slot()
+        sizes, held = self.meter.sizes, view.placement.copy()
+        home = link_bids.homes(slot.quality) if link_bids else view.association.astype(np.int64)
+        classes = self._classes = find_classes(slot, home)
 
         if model is None:
-            copies, users = own_values(self._memory, self.appraiser.hit_worth)
+            copies, users = own_values(self._counts, self.meter.hit_value)
         else:
             # In another order, the weights would have the kernels compiled again.
             weights, estimates = np.ascontiguousarray(model.weights()), model.items.estimates()
             links, loads = link_values(
-                terms, ports, home, weights, estimates[0], sizes, held, float(view.macro_users)
+                slot, classes, home, weights, estimates[0], sizes, held, float(view.macro_users)
             )
-            copies = copy_values(terms, ports, home, loads, weights, estimates, sizes, held)
+            copies = copy_values(slot, classes, home, loads, weights, estimates, sizes, held)
             users = links.max(axis=1, keepdims=True)
 
         out = np.zeros((self.n_members, self.n_features), np.float32)
         rows = out[: self._n_items].reshape(*self._item_shape, -1)
-        room.observe(rows, copies[0], held)
+        item_bids.observe(rows, copies[0], held)
         if not self.local:
             trends = model.items.trends() if model else np.zeros((3, view.n_items))
-            features.network_item_features(rows, room.lots, copies, ports.rivals, trends)
-        if seats:
+            features.network_item_features(
+                rows, item_bids.candidates, copies, classes.rivals, trends
+            )
+        if link_bids:
             rows = out[self._n_items :].reshape(*self._link_shape, -1)
-            seats.observe(rows, users, terms)
+            link_bids.observe(rows, users, slot)
             if model:
-                members = seats.lots.held.T @ weights
-                features.network_link_features(rows, seats.lots, links, weights, members)
+                members = link_bids.candidates.held.T @ weights
+                features.network_link_features(rows, link_bids.candidates, links, weights, members)
         return out
 
     def decide(self, scores: Floats) -> Floats:
-        """The network's action, given one score for each member."""
-        placement, urgency = self._room.sell(scores[: self._n_items], self._ports.rivals)
-        association = self._seats.sell(scores[self._n_items :]) if self._seats else None
+        """The network's action, given one score for each pair."""
+        placement, urgency = self._items.sell(scores[: self._n_items], self._classes.rivals)
+        association = self._links.sell(scores[self._n_items :]) if self._links else None
         action = encode(placement, association)
         if urgency is not None:  # fetches queue by falling score
             action[: placement.size][placement.ravel()] = urgency[placement]
@@ -113,14 +114,12 @@ class Market:
     def settle(self) -> Credit:
         """Take in the slot that was just played."""
         view = self.view
-        terms, requests = self.appraiser.close(self._terms)
-        arrived = view.arrived.copy()
-        earned = earnings(terms, self.appraiser.loads, requests, view.sizes.copy(), arrived)
-        sides = [self._room.settle(earned.copies)]
-        if self._seats:
-            self._seats.charge_handovers(earned.users, requests)
-            sides.append(self._seats.settle(earned.users))
-        remember(self._memory, earned, arrived | (not self._hidden), view.association.copy())
+        credit, requests = self.meter.after_slot(), view.requests
+        sides = [self._items.settle(credit)]
+        if self._links:
+            sides.append(self._links.settle(credit.users))
+        listening = view.arrived | (not self._hidden)
+        remember(self._counts, credit.earnings, listening, view.association.copy(), credit.users)
         if self._model:
             self._model.add(requests.user, requests.item)
         added, paid = zip(*sides, strict=True)

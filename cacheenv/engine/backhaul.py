@@ -14,7 +14,7 @@ from cacheenv.engine.selection import heapify, pop, rank
 from cacheenv.settings import Settings
 from cacheenv.support.arrays import Bools, Floats, Ints
 
-_CRUMB = 1e-9  # of a size: rounding must not hold an item back for a slot
+_ROUNDING = 1e-9  # of a size: rounding must not hold an item back for a slot
 
 
 class Backhaul(NamedTuple):
@@ -22,8 +22,10 @@ class Backhaul(NamedTuple):
     """0 for no limit. The arrays then have no rows."""
     takes_misses: bool
     most_urgent: float
+    """The size of the queue of misses at which more are sent by the macro cell."""
     seconds_per_size: float
     most_shown: float
+    """The upper bound of `backlog` in an observation."""
     arrived: Bools
     """Cells x items: the placed items that are there."""
     landed: Bools
@@ -38,7 +40,7 @@ class Backhaul(NamedTuple):
     urgent: Floats
     """The size of each cell's queue of misses."""
     backlog: Floats
-    """That of both queues."""
+    """The size of both of a cell's queues together."""
 
 
 def new_backhaul(settings: Settings) -> Backhaul:
@@ -115,18 +117,20 @@ def carry(link: Backhaul, cell: int, placed: Bools, sizes: Ints) -> float:
             part = min(left[item], max(link.capacity - carried, 0.0))
             carried += part
             left[item] -= part
-            if left[item] > _CRUMB * sizes[item]:
+            if left[item] > _ROUNDING * sizes[item]:
                 backlog += left[item]
                 queue[n] = item
                 n += 1
             else:
                 left[item], link.arrived[cell, item] = 0, True
     link.n_fetches[cell], link.backlog[cell] = n, backlog
-    for item in range(len(due) if link.takes_misses else 0):
+    if not link.takes_misses:
+        return carried
+    for item in range(len(due)):
         if due[item] > 0:
             due[item] -= link.capacity
             left[item] = min(left[item], due[item])
-            if due[item] <= _CRUMB * sizes[item]:
+            if due[item] <= _ROUNDING * sizes[item]:
                 left[item] = due[item] = 0
                 link.arrived[cell, item], link.landed[cell, item] = placed[item], True
     return carried

@@ -1,4 +1,4 @@
-"""Where each request is served from, and each station's account of the slot."""
+"""Serving a slot's requests by the rule in `tiers`, and each station's account of the slot."""
 
 from typing import Any, NamedTuple
 
@@ -6,13 +6,19 @@ import numpy as np
 
 from cacheenv.compiled import kernel, stage, unsigned
 from cacheenv.engine.decision import MACRO, Decision
+from cacheenv.engine.tiers import (
+    LOCAL,
+    NEIGHBOR,
+    ORIGIN,
+    REMOTE,
+    DeliveryRule,
+    delivery_rule,
+    sender_of,
+)
+from cacheenv.prices import Prices
 from cacheenv.settings import Settings
 from cacheenv.support.arrays import Array, Bools, Ints
-from cacheenv.world.layout import clusters
 from cacheenv.world.radio import Links
-
-LOCAL, NEIGHBOR, REMOTE, ORIGIN = range(4)
-"""The tiers of delivery. Below the origin, a tier's number is also its hops between cells."""
 
 ACCOUNT = np.dtype(
     [
@@ -23,15 +29,15 @@ ACCOUNT = np.dtype(
             "quality",  # their link qualities, summed
             "relayed",  # size x hops of those that came from other cells
             "missed_airtime",  # the macro cell's airtime for this cell's users
-            "missed_size",
-            "hits",  # requests met by this cache
+            "missed_size",  # the size of those misses
+            "hits",  # requests that this cache served
             "neighbor_hits",  # those of them that another cell sent
-            "hit_size",
+            "hit_size",  # the size of all the hits
             "saved",  # delivery cost that they saved
             "asked_size",  # of the requests that the station sent
-            "fetches",
+            "fetches",  # items put into this cache
             "fetched",  # their size
-            "stored",
+            "stored",  # the size in this cache
             "carried",  # the size that came over its link to the origin
             "held",  # seconds that its users waited for that link and for handovers
             "delay",  # all the seconds that they waited, summed
@@ -40,72 +46,74 @@ ACCOUNT = np.dtype(
 )
 
 
+ASKED, ASKED_SIZE, HITS, HIT_SIZE = range(4)
+"""The columns of `Delivery.tally`."""
+
+
 class Delivery(NamedTuple):
-    any_covering: bool
-    """A user can download from any cell in range, and not just from its own."""
-    cooperative: bool
-    cluster: Ints
+    """The delivery rule, with the tables that make it fast."""
+
+    rule: DeliveryRule
     holder: Ints
     """(Clusters + 1) x items: a cell that has the item, or -1. The last row is for the network."""
     tally: Ints
-    """Users x (requests, their size, hits at its own cell, their size), in the last slot. Those
-    that another cell met are left out."""
-    saving: tuple[float, float, float, float]
-    """Cost per unit of size that each tier saves on the origin."""
+    """Users x (requests, their size, hits at the user's own cell, their size), in the last slot.
+    Requests that another cell served are left out."""
+    savings: tuple[float, float, float, float]
+    """By tier, the money that a unit of size saves against the origin."""
 
 
-def delivery_rule(settings: Settings) -> Delivery:
-    cooperative = settings.delivery == "cooperative"
-    cluster, origin = clusters(settings), float(settings.origin_cost)
+def new_delivery(settings: Settings, prices: Prices) -> Delivery:
+    rule = delivery_rule(settings)
+    n_rows = rule.cluster[-1] + 2 if rule.cooperative else 0
     return Delivery(
-        any_covering=settings.delivery == "in_range" or (cooperative and not settings.associates),
-        cooperative=cooperative,
-        cluster=cluster,
-        holder=np.full((cluster[-1] + 2 if cooperative else 0, settings.n_items), MACRO, np.int32),
+        rule=rule,
+        holder=np.full((n_rows, settings.n_items), MACRO, np.int32),
         tally=np.zeros((settings.n_users, 4), np.int64),
-        saving=(
-            origin - settings.local_cost,
-            origin - settings.neighbor_cost,
-            origin - settings.remote_cost,
-            0.0,
-        ),
+        savings=prices.savings,
     )
 
 
 @stage
 def deliver(
-    rule: Delivery, decision: Decision, links: Links, requests: Array, accounts: Array
+    delivery: Delivery, decision: Decision, links: Links, requests: Array, accounts: Array
 ) -> None:
-    """Serve the requests and book them. The last of `accounts` is the macro cell's."""
-    rule.tally[:] = 0
+    """Serve the requests and add them to the accounts, of which the last is the macro cell's."""
+    rule = delivery.rule
+    delivery.tally[:] = 0
     if rule.cooperative:
-        find_holders(rule, decision.placement)
+        find_holders(delivery, decision.placement)
     if rule.cooperative or rule.any_covering:
         for i in range(len(requests)):
-            serve(rule, decision, links, requests[i], accounts)
+            serve(delivery, decision, links, requests[i], accounts)
     else:
-        _serve_from_own_cells(rule.tally, decision, requests)
+        _serve_from_own_cells(delivery.tally, decision, requests)
     for user, cell in enumerate(decision.association):
-        book_user(rule, links, user, cell, accounts)
+        book_user(delivery, links, user, cell, accounts)
 
 
 @kernel
-def serve(rule: Delivery, decision: Decision, links: Links, request: Any, accounts: Array) -> None:
-    """Fill in one request's cell and source. Most requests end at the user's own cell or at the
-    origin; those are only tallied, for `book_user`."""
+def serve(
+    delivery: Delivery, decision: Decision, links: Links, request: Any, accounts: Array
+) -> None:
+    """Fill in one request's cell and source.
+
+    Most requests end at the user's own cell or at the origin. Those are only counted in the tally,
+    and `book_user` later adds each user's to the accounts at once.
+    """
     user, item, size = unsigned(request["user"]), request["item"], request["size"]
     hit = _ask_own_cell(decision, request)
-    if (rule.cooperative or rule.any_covering) and not hit and item >= 0:
+    if (delivery.rule.cooperative or delivery.rule.any_covering) and not hit and item >= 0:
         cell = request["cell"]
-        tier, source = _look_further(rule, decision.placement, links, user, cell, item)
+        tier, source = _look_further(delivery, decision.placement, links, user, cell, item)
         if tier != ORIGIN:
             request["source"] = source
-            sender = source if tier == LOCAL else cell
-            _book_hits(rule, accounts, tier, source, 1, size)
+            sender = sender_of(tier, cell, source)
+            _book_hits(delivery, accounts, tier, source, 1, size)
             book_sending(accounts[sender], links.quality[user, sender], 1, size)
             accounts[sender]["relayed"] += size * tier
             return
-    _count(rule.tally, request, hit)
+    _count(delivery.tally, request, hit)
 
 
 @stage
@@ -126,20 +134,20 @@ def _ask_own_cell(decision: Decision, request: Any) -> bool:
 @kernel
 def _count(tally: Ints, request: Any, hit: bool) -> None:
     user, size = unsigned(request["user"]), request["size"]
-    tally[user, 0] += 1
-    tally[user, 1] += size
-    tally[user, 2] += hit
-    tally[user, 3] += size * hit
+    tally[user, ASKED] += 1
+    tally[user, ASKED_SIZE] += size
+    tally[user, HITS] += hit
+    tally[user, HIT_SIZE] += size * hit
 
 
 @kernel
-def book_user(rule: Delivery, links: Links, user: int, cell: int, accounts: Array) -> None:
-    """Book the tally of a user who is attached to `cell`."""
-    tally = rule.tally
-    hits, hit_size = tally[user, 2], tally[user, 3]
-    misses, missed_size = tally[user, 0] - hits, tally[user, 1] - hit_size
+def book_user(delivery: Delivery, links: Links, user: int, cell: int, accounts: Array) -> None:
+    """Add to the accounts the tally of a user who is attached to `cell`."""
+    tally = delivery.tally
+    hits, hit_size = tally[user, HITS], tally[user, HIT_SIZE]
+    misses, missed_size = tally[user, ASKED] - hits, tally[user, ASKED_SIZE] - hit_size
     if hits:
-        _book_hits(rule, accounts, LOCAL, cell, hits, hit_size)
+        _book_hits(delivery, accounts, LOCAL, cell, hits, hit_size)
         book_sending(accounts[cell], links.quality[user, cell], hits, hit_size)
     if misses:
         book_sending(accounts[MACRO], links.macro_quality[user], misses, missed_size)
@@ -150,15 +158,19 @@ def book_user(rule: Delivery, links: Links, user: int, cell: int, accounts: Arra
 
 @kernel
 def _look_further(
-    rule: Delivery, placement: Bools, links: Links, user: int, cell: int, item: int
+    delivery: Delivery, placement: Bools, links: Links, user: int, cell: int, item: int
 ) -> tuple[int, int]:
-    """The tier that serves what the user's own cell lacks, and the cell that has the item."""
+    """The tier that serves what the user's own cell lacks, and the cell that has the item.
+
+    This is `tiers.serving_cache`, without a look at every cell. A test holds the two together.
+    """
+    rule = delivery.rule
     if rule.any_covering:
         for place in range(links.n_covering[user]):
             if placement[links.covering[user, place], item]:
                 return LOCAL, links.covering[user, place]
     if rule.cooperative and cell != MACRO:
-        nearby, anywhere = rule.holder[rule.cluster[cell], item], rule.holder[-1, item]
+        nearby, anywhere = delivery.holder[rule.cluster[cell], item], delivery.holder[-1, item]
         if nearby != MACRO:
             return NEIGHBOR, nearby
         if anywhere != MACRO:
@@ -167,26 +179,19 @@ def _look_further(
 
 
 @kernel
-def tier_of(rule: Delivery, links: Links, user: int, cell: int, source: int) -> int:
-    """The tier at which the cache of `source` can serve a user who is attached to `cell`."""
-    if source == cell or (rule.any_covering and links.quality[user, source] > 0):
-        return LOCAL
-    if not rule.cooperative or cell == MACRO:
-        return ORIGIN
-    return NEIGHBOR if rule.cluster[source] == rule.cluster[cell] else REMOTE
-
-
-@kernel
-def _book_hits(rule: Delivery, accounts: Array, tier: int, source: int, n: int, size: int) -> None:
+def _book_hits(
+    delivery: Delivery, accounts: Array, tier: int, source: int, n: int, size: int
+) -> None:
     cache = accounts[source]
     cache["hits"] += n
     cache["neighbor_hits"] += n * (tier != LOCAL)
     cache["hit_size"] += size
-    cache["saved"] += size * rule.saving[tier]
+    cache["saved"] += size * delivery.savings[tier]
 
 
 @kernel
 def book_sending(station: Array, quality: float, n: int, size: int) -> None:
+    """Add `n` requests of this total `size`, sent over one link, to a station's account."""
     station["sent"] += n
     station["asked_size"] += size
     station["airtime"] += size / quality
@@ -194,11 +199,12 @@ def book_sending(station: Array, quality: float, n: int, size: int) -> None:
 
 
 @stage
-def find_holders(rule: Delivery, placement: Bools) -> None:
-    rule.holder[:] = MACRO
-    anywhere = rule.holder[-1]
+def find_holders(delivery: Delivery, placement: Bools) -> None:
+    """Fill in `delivery.holder` for all items."""
+    delivery.holder[:] = MACRO
+    anywhere = delivery.holder[-1]
     for cell in range(len(placement)):
-        nearby, cached = rule.holder[rule.cluster[cell]], placement[cell]
+        nearby, cached = delivery.holder[delivery.rule.cluster[cell]], placement[cell]
         for item in range(len(cached)):  # without a branch: unsigned, -1 is above every cell
             holder = unsigned(np.int32(cell if cached[item] else MACRO))
             nearby[item] = np.int32(min(unsigned(nearby[item]), holder))
@@ -206,11 +212,12 @@ def find_holders(rule: Delivery, placement: Bools) -> None:
 
 
 @kernel
-def set_cached(rule: Delivery, placement: Bools, cell: int, item: int, cached: bool) -> None:
-    """Put one item into a cache or take it out, between two requests of a slot."""
-    placement[cell, item] = cached
-    if rule.cooperative:
-        rule.holder[rule.cluster[cell], item] = rule.holder[-1, item] = MACRO
-        for other in range(len(placement) - 1, -1, -1):
-            if placement[other, item]:
-                rule.holder[rule.cluster[other], item] = rule.holder[-1, item] = other
+def find_item_holders(delivery: Delivery, placement: Bools, item: int) -> None:
+    """Fill in `delivery.holder` for one item, which any cell may have taken or dropped."""
+    if delivery.rule.cooperative:
+        for row in range(len(delivery.holder)):
+            delivery.holder[row, item] = MACRO
+        for cell in range(len(placement) - 1, -1, -1):
+            if placement[cell, item]:
+                cluster = delivery.rule.cluster[cell]
+                delivery.holder[cluster, item] = delivery.holder[-1, item] = cell

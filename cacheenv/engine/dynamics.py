@@ -5,13 +5,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from cacheenv.compiled import Batch, kernel, prefetch, stage
+from cacheenv.engine.cell_rewards import share_delivery_costs
 from cacheenv.engine.decision import MACRO, Decision, attach_users, empty_decision, fill_cache
-from cacheenv.engine.delivery import ACCOUNT, Delivery, deliver, delivery_rule
+from cacheenv.engine.delivery import ACCOUNT, Delivery, deliver, new_delivery
 from cacheenv.engine.feedback import hide_misses
 from cacheenv.engine.handover import count_handovers
-from cacheenv.engine.rewards import Tariff, settle, tariff
-from cacheenv.engine.waiting import share_burden
-from cacheenv.observation import History, empty_history, plain_length, record, write_observation
+from cacheenv.engine.history import History, empty_history, record, write_observation
+from cacheenv.engine.rewards import Scoring, new_scoring, settle
+from cacheenv.observation import plain_length
 from cacheenv.scenario import Scenario, World
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.world.demand import draw_requests, refresh, replay_requests, reveal
@@ -24,18 +25,21 @@ _CACHED = 2**21  # numbers in a batch's observations, up to which they stay in t
 
 
 class State(NamedTuple):
+    """One network in one episode."""
+
     world: World
     decision: Decision
     delivery: Delivery
-    tariff: Tariff
+    scoring: Scoring
     history: History
     requests: Array
-    """Room for a slot's requests. Copies that one thread steps share it, to stay in cache."""
+    """Space for a slot's requests. The copies that one thread steps share it, which is faster."""
     accounts: Array
+    """One `ACCOUNT` for each cell, and last for the macro cell."""
     slot: Ints
     """Slots played, in an array of one so that kernels can change it."""
     n_requests: Ints
-    """How many of `requests` the last slot filled; likewise."""
+    """How many of `requests` the last slot filled, also in an array of one."""
     horizon: int
     end: int
     """The slot at which the episode is truncated."""
@@ -50,11 +54,12 @@ class State(NamedTuple):
 def new_state(scenario: Scenario, world: World, requests: Array, limit: int | None) -> State:
     """An episode of at most `limit` slots, with empty caches. `install` makes it ready to step."""
     _check_fit(scenario, world, len(requests))
+    scoring = new_scoring(scenario, world.sizes)
     return State(
         world=world,
         decision=empty_decision(scenario.n_cells, scenario.n_users, scenario.n_items),
-        delivery=delivery_rule(scenario),
-        tariff=tariff(scenario, world.sizes),
+        delivery=new_delivery(scenario, scoring.prices),
+        scoring=scoring,
         history=empty_history(scenario),
         requests=requests,
         accounts=np.zeros(scenario.n_cells + 1, ACCOUNT),
@@ -141,13 +146,16 @@ def step_batch(
 
 @kernel
 def _step(state: State, action: Floats, measures: Array, cell_rewards: Floats) -> float:
-    rule, prices, links, accounts = state.delivery, state.tariff, state.world.links, state.accounts
+    delivery, scoring, accounts = state.delivery, state.scoring, state.accounts
+    links = state.world.links
     n = decide(state, action)
     requests, cells = state.requests[:n], state.decision.association
-    deliver(rule, state.decision, links, requests, accounts)
-    reward = settle(prices, accounts, n, measures, cell_rewards)
-    if prices.by_user:
-        share_burden(rule, prices, links, links, cells, requests, accounts, cell_rewards)
+    deliver(delivery, state.decision, links, requests, accounts)
+    reward = settle(scoring, accounts, n, measures, cell_rewards)
+    if scoring.by_user:
+        share_delivery_costs(
+            delivery, scoring, links, links, cells, requests, accounts, cell_rewards
+        )
     close_slot(state, measures)
     return reward
 
@@ -161,8 +169,9 @@ def decide(state: State, action: Floats) -> int:
     n = open_slot(state)
     for cell in range(n_cells):
         scores = action[cell * n_items : (cell + 1) * n_items]
-        for item in range(n_items if replayed else 0):
-            scores[item] = scores[item] if world.available[item] else -1
+        if replayed:
+            for item in range(n_items):
+                scores[item] = scores[item] if world.available[item] else -1
         fill_cache(decision, cell, scores, world.sizes, state.capacity, accounts[cell])
     if state.associates:
         attach_users(decision, action[n_cells * n_items :], world.links, state.cell_capacity)
@@ -178,7 +187,7 @@ def close_slot(state: State, measures: Array) -> None:
     measures["handovers"] = count_handovers(state.decision, links.present)
     if state.hides_misses:
         requests = state.requests[: state.n_requests[0]]
-        state.n_requests[0] = hide_misses(requests, state.accounts, state.tariff)
+        state.n_requests[0] = hide_misses(requests, state.accounts, state.scoring.prices)
     requests = state.requests[: state.n_requests[0]]
     record(state.history, requests, links.nearest, n_items, state.slot[0] + 1)
     move_on(state)
@@ -221,9 +230,12 @@ def start(state: State, equal_scores: Floats) -> None:
 def _move(state: State, first_time: bool) -> None:
     links, routes = state.world.links, state.world.routes
     mobile, legs, slot = len(routes.times) > 0, state.decision.ranks[0], state.slot[0]
-    for user in range(len(links.users) if mobile else 0):
-        legs[user] = find_leg(routes, user, slot)
-    for user in range(len(links.users) if mobile or first_time else 0):
+    if not (mobile or first_time):
+        return
+    if mobile:
+        for user in range(len(links.users)):
+            legs[user] = find_leg(routes, user, slot)
+    for user in range(len(links.users)):
         moved = mobile and walk(routes, user, slot, links.users, links.present, legs[user])
         if moved or first_time:
             connect(links, user)

@@ -19,7 +19,9 @@ from cacheenv.world.radio import Links
 
 class Handover(NamedTuple):
     seconds: float
+    """How long the requests of a user who changes cell must wait."""
     by_rule: bool
+    """Whether there is a hysteresis or a timer."""
     margin: float
     """The hysteresis, as a ratio."""
     patience: int
@@ -27,6 +29,7 @@ class Handover(NamedTuple):
     choice: Ints
     """The rule's cell for each user in the coming slot."""
     rival: Ints
+    """Each user's strongest cell at the last measurement."""
     led: Ints
     """The measurements in a row at which each user's rival has led."""
 
@@ -53,7 +56,7 @@ def handed_over(decision: Decision, user: int) -> bool:
 
 @kernel
 def count_handovers(decision: Decision, present: Bools) -> int:
-    """Those of the open slot, whose association then becomes the last."""
+    """Count the open slot's handovers, and store its association as `last_cell`."""
     n = 0
     for user in range(len(present)):
         n += handed_over(decision, user) & present[user]
@@ -62,8 +65,15 @@ def count_handovers(decision: Decision, present: Bools) -> int:
 
 
 @kernel
+def follow_rule(rule: Handover, decision: Decision) -> None:
+    """Attach each user to the cell that the rule chose for it."""
+    for user in range(len(rule.choice)):
+        decision.association[user] = rule.choice[user]
+
+
+@kernel
 def apply_rule(rule: Handover, links: Links, cells: Ints) -> None:
-    """Measure, and choose for users who were in `cells` in the last slot."""
+    """Measure the signals, and choose each user's cell. `cells` are those of the last slot."""
     for user, cell in enumerate(cells):
         best = links.covering[user, 0] if links.n_covering[user] else MACRO
         linked = cell >= 0 and links.quality[user, cell] > 0

@@ -29,8 +29,10 @@ def take_singly(ranks: Ints, never: int, most: int, sizes: Ints, room: int, take
     Return the room left, or 0 if nothing more fits."""
     last = 2**63 - 1
     for _ in range(most):
+        if room == 0:
+            return 0
         best = never
-        for item in range(len(taken) if room else 0):
+        for item in range(len(taken)):
             fits = (ranks[item] < last) & (sizes[item] <= room)
             best = max(best, ranks[item] if fits else never)
         if best == never:

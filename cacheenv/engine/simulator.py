@@ -1,4 +1,4 @@
-"""A batch of networks. The single, vector and multi-agent environments are faces of this."""
+"""A batch of networks. Every environment is an interface to this."""
 
 import os
 from collections.abc import Iterable
@@ -21,9 +21,9 @@ from cacheenv.engine.dynamics import (
     observe,
     step_batch,
 )
-from cacheenv.engine.models import Fitted, Models, new_models
+from cacheenv.engine.effects import BatchEffects, Effects, new_effects
 from cacheenv.engine.rewards import MEASURES
-from cacheenv.engine.threads import Crew
+from cacheenv.engine.threads import ThreadPool
 from cacheenv.engine.variants import Variant, Variants
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Bools, Floats
@@ -51,9 +51,9 @@ class Simulator:
         self.action_space = spaces.Box(-1.0, 1.0, (n_scores,), np.float32)
 
         self.states: dict[int, State] = {}
-        """Of the copies that are ready to step."""
-        self.fitted = Fitted(n)
-        """The models of the copies that have fading, a limited backhaul or handover."""
+        """The states of the copies that are ready to step."""
+        self.effects = BatchEffects(n)
+        """The effects of the copies that have fading, a limited backhaul or handover."""
         self.in_force = [scenario] * n
         """The settings of each copy's episode."""
         self._shape = n, max(part.span.stop for part in self.parts.values())
@@ -63,7 +63,9 @@ class Simulator:
         self.measures = np.zeros(n, MEASURES)
         self.cell_rewards = np.zeros((n, scenario.n_cells))
         self._limit = limit
-        self._payers: dict[int, Scenario] = {}  # of the copies whose reward is a Python function
+        self.custom_rewards: dict[
+            int, Scenario
+        ] = {}  # of the copies whose reward is a Python function
         self._actions = np.zeros((n, n_scores), np.float32)
         self._in_place = n > 1  # whether the step may read the caller's own array
         self._everyone = np.ones(n, bool)
@@ -72,7 +74,7 @@ class Simulator:
         for first, end in self._shares:
             self._requests += [np.zeros(scenario.most_requests, REQUEST)] * (end - first)
         self._batch: Batch[State] | None = None
-        self._crew: Crew | None = None
+        self._pool: ThreadPool | None = None
         self._lock = RLock()  # kernels release the GIL, and a reset frees what they read
 
     def reset(self, index: int, rng: np.random.Generator, variant: Variant | None = None) -> None:
@@ -81,7 +83,7 @@ class Simulator:
         world = variant.source.draw_world(rng)
         state = new_state(variant.fixed, world, self._requests[index], self._limit)
         payer = variant.source if variant.fixed.reward == "custom" else None
-        self.restore(index, state, True, variant.fixed, new_models(variant.fixed, state), payer)
+        self.restore(index, state, True, variant.fixed, new_effects(variant.fixed, state), payer)
 
     def restore(
         self,
@@ -89,10 +91,14 @@ class Simulator:
         state: State,
         new: bool = False,
         in_force: Scenario | None = None,
-        models: Models | None = None,
+        models: Effects | None = None,
         payer: Scenario | None = None,
     ) -> None:
-        """Let one copy go on from `state`. If this is interrupted, the copy needs a reset."""
+        """Let one copy go on from `state`. If this is interrupted, the copy needs a reset.
+
+        `models` is the state of its network effects, and `payer` the scenario that works out its
+        custom reward.
+        """
         in_force = in_force or self.in_force[index]
         with self._lock:
             self._finish()
@@ -101,10 +107,10 @@ class Simulator:
             if self._batch is None:
                 self._batch = Batch(state, len(self._everyone))
             install(self._batch, index, state, new, self.observations)
-            self.fitted.install(self._batch, index, models, new, self.observations)
-            self._payers.pop(index, None)
+            self.effects.install(self._batch, index, models, new, self.observations)
+            self.custom_rewards.pop(index, None)
             if payer is not None:
-                self._payers[index] = payer
+                self.custom_rewards[index] = payer
             self.in_force[index] = in_force
             if new:
                 self.rewards[index] = self.cell_rewards[index] = self.measures[index] = 0
@@ -133,12 +139,12 @@ class Simulator:
                 self.measures,
                 self.cell_rewards,
             )
-            run: Any = self.fitted.step if self.fitted.models else step_batch
+            run: Any = self.effects.step if self.effects.by_copy else step_batch
             if len(self._shares) == 1:
                 run(*arguments, *self._shares[0])
             else:
                 self._threads().run(run, [arguments + share for share in self._shares])
-            for index, payer in self._payers.items():
+            for index, payer in self.custom_rewards.items():
                 if active[index]:
                     self.rewards[index] = pay(payer, self.measures[index])
                     self.cell_rewards[index] = self.rewards[index] / self.scenario.n_cells
@@ -151,7 +157,7 @@ class Simulator:
             for index in indices:
                 if self._batch is not None and index in self.states:
                     observe(self._batch, index, self.observations)
-                    self.fitted.observe(self._batch, index, self.observations)
+                    self.effects.observe(self._batch, index, self.observations)
 
     def present(self, flat: Floats) -> Any:
         """Observations in the form that the `observation` setting asks for."""
@@ -159,7 +165,7 @@ class Simulator:
 
     def close(self) -> None:
         self._finish()
-        self._crew = None
+        self._pool = None
 
     def _checked(self, actions: Any, shape: tuple[int, ...]) -> Floats:
         try:
@@ -183,23 +189,23 @@ class Simulator:
             raise ValueError(f"the action is {kind} at {place}; scores must be finite")
         return scores
 
-    def _threads(self) -> Crew:
-        if self._crew is None or self._crew.pid != os.getpid():
-            self._crew = Crew(len(self._shares))
-        return self._crew
+    def _threads(self) -> ThreadPool:
+        if self._pool is None or self._pool.pid != os.getpid():
+            self._pool = ThreadPool(len(self._shares))
+        return self._pool
 
     def _finish(self) -> None:
-        if self._crew is not None:
-            self._crew.finish()
+        if self._pool is not None:
+            self._pool.finish()
 
     def __getstate__(self) -> dict[str, Any]:
         self._finish()
-        return {**vars(self), "_batch": None, "_crew": None, "_lock": None}
+        return {**vars(self), "_batch": None, "_pool": None, "_lock": None}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         attributes = owned(attributes)
         vars(self).update(attributes, states={}, _lock=RLock())
-        models, self.fitted = self.fitted.models, Fitted(len(self._everyone))
-        payers, self._payers = self._payers, {}
+        effects, self.effects = self.effects.by_copy, BatchEffects(len(self._everyone))
+        payers, self.custom_rewards = self.custom_rewards, {}
         for index, state in attributes["states"].items():
-            self.restore(index, state, models=models.get(index), payer=payers.get(index))
+            self.restore(index, state, models=effects.get(index), payer=payers.get(index))

@@ -11,8 +11,8 @@ from threading import Thread
 from typing import Any
 
 
-class Crew:
-    """The calling thread and `size` - 1 others, which end when the crew is dropped."""
+class ThreadPool:
+    """The calling thread and `size` - 1 others, which end when the pool is dropped."""
 
     def __init__(self, size: int) -> None:
         self.pid = os.getpid()

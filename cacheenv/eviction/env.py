@@ -13,9 +13,9 @@ from cacheenv.engine.simulator import Simulator
 from cacheenv.engine.variants import Variants
 from cacheenv.env import CacheEnv
 from cacheenv.eviction.candidates import BOUND, FEATURES
+from cacheenv.eviction.episode import PerRequestEpisode, check_playable
 from cacheenv.eviction.misses import advance, new_misses
-from cacheenv.eviction.walk import Walk
-from cacheenv.eviction.walker import Walker, check_playable
+from cacheenv.eviction.per_request import Progress
 from cacheenv.registration import RenderMode
 from cacheenv.scenario import Scenario
 from cacheenv.scenarios.eviction import Eviction, hindsight_half_life
@@ -57,7 +57,7 @@ class EvictionEnv(gym.Env[Any, Any]):
             column = spaces.Box(-BOUND, BOUND, (self._n_places,))
             self.observation_space = spaces.Dict([(name, column) for name in FEATURES])
         self.action_space = spaces.Discrete(self._n_places)
-        self._episode: Walker | None = None
+        self._episode: PerRequestEpisode | None = None
         self._lock = RLock()  # kernels release the GIL
 
     @property
@@ -78,11 +78,13 @@ class EvictionEnv(gym.Env[Any, Any]):
             usual = variant is self._variants.usual  # any other may have other sizes
             simulator = self._simulator = self._network._simulator if usual else Simulator(settings)
             simulator.reset(0, self.np_random, variant)
-            walker = Walker(simulator, not self._for_training, watched)
+            episode = PerRequestEpisode(simulator, not self._for_training, watched)
             ahead = hindsight_half_life(settings) if self._for_training else None
             hits = settings.reward == "hit_ratio"
-            walker.lend(new_misses(walker.state, walker.walk, self._n_places - 1, hits, ahead))
-            self._episode = walker
+            episode.lend(
+                new_misses(episode.state, episode.progress, self._n_places - 1, hits, ahead)
+            )
+            self._episode = episode
             observation, _, _, _, info = self._answer(0)
         return observation, info
 
@@ -115,17 +117,17 @@ class EvictionEnv(gym.Env[Any, Any]):
         if self.render_mode is None:
             return self._network.render()
         self._simulator.observe([0])
-        rewards = self._walk.rewards[: self._playing().state.slot[0]]
+        rewards = self._progress.rewards[: self._playing().state.slot[0]]
         return self._network._draw(self._simulator, rewards.tolist())
 
     def close(self) -> None:
         self._network.close()
 
     @property
-    def _walk(self) -> Walk:
-        return self._playing().walk
+    def _progress(self) -> Progress:
+        return self._playing().progress
 
-    def _playing(self) -> Walker:
+    def _playing(self) -> PerRequestEpisode:
         if self._episode is None:
             raise ResetNeeded("call reset() first")
         return self._episode

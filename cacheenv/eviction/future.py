@@ -7,7 +7,7 @@ import numpy as np
 
 from cacheenv.compiled import Batch, compiled, kernel
 from cacheenv.engine.dynamics import State, move_on, new_batch, open_slot
-from cacheenv.eviction.walk import attach_to_strongest
+from cacheenv.eviction.per_request import attach_to_strongest
 from cacheenv.support.arrays import Floats, Ints
 
 

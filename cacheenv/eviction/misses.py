@@ -8,10 +8,10 @@ import numpy as np
 from cacheenv.compiled import Batch, compiled, kernel, wide
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.dynamics import State
-from cacheenv.engine.models import Models
+from cacheenv.engine.effects import Effects
 from cacheenv.eviction.candidates import Memory, admit, choose, describe, drop, empty_memory, note
 from cacheenv.eviction.future import Hindsight, demand_from, hindsight, no_hindsight
-from cacheenv.eviction.walk import Walk, answering_cell, next_request
+from cacheenv.eviction.per_request import Progress, answering_cell_of, next_request
 from cacheenv.support.arrays import Array, Floats
 
 _QUESTION = np.dtype([("cell", np.int64), ("n_shown", np.int64)])
@@ -19,7 +19,7 @@ _SAMPLING = np.uint64(0xCA9D1DA7E5EED)  # sets the draw of candidates apart from
 
 
 class Misses(NamedTuple):
-    walk: Walk
+    progress: Progress
     memory: Memory
     ahead: Hindsight
     question: Array
@@ -29,12 +29,12 @@ class Misses(NamedTuple):
 
 
 def new_misses(
-    state: State, walk: Walk, n_candidates: int, counts_hits: bool, half_life: float | None
+    state: State, progress: Progress, n_candidates: int, counts_hits: bool, half_life: float | None
 ) -> Misses:
     """`half_life` is that of credit in hindsight, if that is the reward."""
     return Misses(
-        walk=walk,
-        memory=empty_memory(walk.ring, n_candidates, state.world.poisson.stream ^ _SAMPLING),
+        progress=progress,
+        memory=empty_memory(progress.ring, n_candidates, state.world.poisson.stream ^ _SAMPLING),
         ahead=hindsight(state, half_life) if half_life else no_hindsight(),
         question=np.zeros(1, _QUESTION),
         counts_hits=counts_hits,
@@ -43,13 +43,13 @@ def new_misses(
 
 @compiled
 def advance(
-    states: Batch[State], games: Batch[tuple[Models | None, Misses]], choice: int, out: Floats
+    states: Batch[State], games: Batch[tuple[Effects | None, Misses]], choice: int, out: Floats
 ) -> tuple[float, int, int, int]:
     """Answer any open question, play on to the next, and write its observation. Return the reward,
     the cell that decides or -1 at the end, and the episode's requests and hits so far."""
-    state, (models, game) = states[0], games[0]
-    memory, ring, ahead = game.memory, game.walk.ring, game.ahead
-    question, cursor = game.question[0], game.walk.cursor[0]
+    state, (effects, game) = states[0], games[0]
+    memory, ring, ahead = game.memory, game.progress.ring, game.ahead
+    question, cursor = game.question[0], game.progress.cursor[0]
     cell, item = question["cell"], memory.shown[0]
     hits, earned, credit = cursor["hits"], cursor["reward"], 0.0
     waiting = 0 < choice < question["n_shown"]  # whether `item` is to go in, once it has room
@@ -61,12 +61,12 @@ def advance(
     while not waiting or ring.sizes[item] <= ring.room[cell]:
         if waiting:
             admit(memory, ring, cell, item)
-        row = next_request(state, models, game.walk, state.end)
+        row = next_request(state, effects, game.progress, state.end)
         if row < 0:
             cell = MACRO
             break
         request = state.requests[row]
-        cell, item, waiting = answering_cell(state, request), wide(request["item"]), False
+        cell, item, waiting = answering_cell_of(state, request), wide(request["item"]), False
         index = cursor["n_requests"] - 1
         if index < len(ahead.time) and min(ahead.cell[index], item) >= 0:
             ahead.upcoming[ahead.cell[index], item] = ahead.following[index]
@@ -88,7 +88,7 @@ def advance(
 def _credit(game: Misses, dropped: int, now: int) -> float:
     """The mean worth of the items shown, less that of the one that goes."""
     memory, cell, n = game.memory, game.question[0]["cell"], game.question[0]["n_shown"]
-    ring = game.walk.ring
+    ring = game.progress.ring
     usual_size = ring.capacity / memory.n_residents[cell]
     credit = 0.0
     for i in range(n):

@@ -2,7 +2,7 @@
 
 import json
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cacheenv.data import Trace, Trajectories
 from cacheenv.data.errors import reading
@@ -11,17 +11,15 @@ from cacheenv.data.opening import Notation
 from cacheenv.data.sites import Sites, parse_sites
 from cacheenv.data.trace import parse_trace
 from cacheenv.data.trajectories import in_frames, parse_trajectories
-
-if TYPE_CHECKING:
-    from cacheenv.scenario import Scenario
+from cacheenv.settings import Settings
 
 
-def load_sites(scenario: "Scenario") -> Sites:
+def load_sites(scenario: Settings) -> Sites:
     notation = Notation(scenario.encoding, scenario.decimal)
     return parse_sites(str(scenario.sites), scenario.district, scenario.site_columns, notation)
 
 
-def load_trace(scenario: "Scenario") -> Trace:
+def load_trace(scenario: Settings) -> Trace:
     in_metres = scenario.sites is not None and scenario.origin is None
     district = scenario.district if obeys_positions(scenario) and not in_metres else None
     options = [scenario.trace_format, scenario.columns, district]
@@ -30,7 +28,7 @@ def load_trace(scenario: "Scenario") -> Trace:
     return _trace(path, stamp(path), notation, json.dumps(options))
 
 
-def load_tracks(scenario: "Scenario") -> Trajectories:
+def load_tracks(scenario: Settings) -> Trajectories:
     in_metres = scenario.sites is not None and scenario.origin is None
     district = None if in_metres else scenario.district
     options = [scenario.trajectory_columns, scenario.max_gap, district, scenario.origin]
@@ -40,13 +38,13 @@ def load_tracks(scenario: "Scenario") -> Trajectories:
     return _tracks(path, stamp(path), notation, json.dumps(options))
 
 
-def obeys_positions(scenario: "Scenario") -> bool:
+def obeys_positions(scenario: Settings) -> bool:
     """Whether a trace's positions would place its requests: no setting places the users."""
     others = scenario.trajectories or scenario.user_positions or "n_users" in scenario.given
     return scenario.by_cell and not others and scenario.given.get("mobility", "static") == "static"
 
 
-def pace(scenario: "Scenario", file: Trajectories) -> float:
+def pace(scenario: Settings, file: Trajectories) -> float:
     """Frames in a slot: as set, or as a slot's duration gives, or the file's usual step."""
     if scenario.frames_per_slot is not None:
         return scenario.frames_per_slot

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cacheenv.world.loaded import LoadedSettings
 from cacheenv.world.tracks import Timetable, timetable
 
 if TYPE_CHECKING:
     from cacheenv.data import Trajectories
-    from cacheenv.scenario import Scenario
 
 _LONG_EPISODE = 1_000_000  # slots
 
 
-def take_in(scenario: "Scenario") -> None:
+def take_in(scenario: LoadedSettings) -> None:
     """Read the files that a new scenario names, and write what they fix into it."""
     counts, crowding = _Counts(scenario), scenario.n_users / scenario.n_cells
     if scenario.sites is not None:
@@ -39,7 +39,7 @@ def take_in(scenario: "Scenario") -> None:
 class _Counts:
     """The numbers of cells and users, on which all the sources must agree."""
 
-    def __init__(self, scenario: "Scenario") -> None:
+    def __init__(self, scenario: LoadedSettings) -> None:
         self._scenario = scenario
         self.fixed_by = dict.fromkeys(scenario.given, "the settings")
 
@@ -50,7 +50,7 @@ class _Counts:
         setattr(self._scenario, name, n)
 
 
-def _take_points(scenario: "Scenario", counts: _Counts, name: str, count: str) -> None:
+def _take_points(scenario: LoadedSettings, counts: _Counts, name: str, count: str) -> None:
     if (points := getattr(scenario, name)) is not None:
         if not points or any(len(point) != 2 for point in points):
             raise ValueError(f"{name} must be a list of [x, y] pairs")
@@ -58,7 +58,7 @@ def _take_points(scenario: "Scenario", counts: _Counts, name: str, count: str) -
         counts.fix(count, len(points), name)
 
 
-def _take_sites(scenario: "Scenario") -> None:
+def _take_sites(scenario: LoadedSettings) -> None:
     """With fewer cells than sites, the central ones."""
     from cacheenv.world.files import load_sites
 
@@ -74,7 +74,7 @@ def _take_sites(scenario: "Scenario") -> None:
     scenario.warnings += sites.warnings_about(central)
 
 
-def _take_tracks(scenario: "Scenario", counts: _Counts) -> "Trajectories":
+def _take_tracks(scenario: LoadedSettings, counts: _Counts) -> "Trajectories":
     from cacheenv.world.files import load_tracks, pace
 
     file = load_tracks(scenario)
@@ -90,12 +90,12 @@ def _take_tracks(scenario: "Scenario", counts: _Counts) -> "Trajectories":
     return file
 
 
-def _follow(scenario: "Scenario", table: Timetable) -> None:
+def _follow(scenario: LoadedSettings, table: Timetable) -> None:
     scenario.timetable, scenario.tracks = table, table.routes()
     scenario.horizon = scenario.given.get("horizon", table.period)
 
 
-def _take_trace(scenario: "Scenario", counts: _Counts, people: "Trajectories | None") -> None:
+def _take_trace(scenario: LoadedSettings, counts: _Counts, people: "Trajectories | None") -> None:
     from cacheenv.world.replay import Replay
 
     given, n_users = scenario.given, scenario.n_users if "n_users" in counts.fixed_by else None

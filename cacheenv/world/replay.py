@@ -2,7 +2,6 @@
 
 import re
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +13,6 @@ from cacheenv.world.demand import Recorded
 from cacheenv.world.files import load_trace
 from cacheenv.world.requesters import on_tracks, requesters
 
-if TYPE_CHECKING:
-    from cacheenv.scenario import Scenario
-
 _MOST_SLOTS = 50_000_000
 
 
@@ -25,7 +21,7 @@ class Replay:
     people of `tracks`, if there are any."""
 
     def __init__(
-        self, settings: "Scenario", n_users: int | None, tracks: Trajectories | None = None
+        self, settings: Settings, n_users: int | None, tracks: Trajectories | None = None
     ) -> None:
         trace = load_trace(settings)
         start = locate("trace_start", settings.trace_start, trace, 0)

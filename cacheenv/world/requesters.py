@@ -1,18 +1,16 @@
 """Who makes each of a trace's requests, and where they are."""
 
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cacheenv.data import Trace, Trajectories
 from cacheenv.data import places as geography
+from cacheenv.settings import Settings
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.world.files import obeys_positions, pace
 from cacheenv.world.tracks import Timetable, deal, timetable
-
-if TYPE_CHECKING:
-    from cacheenv.scenario import Scenario
 
 _LEAST_STRAY = 2e4  # metres
 _UNIX = 1e8, 1e10  # seconds that are dates, and not counted from a file's own start
@@ -31,7 +29,7 @@ class Requesters(NamedTuple):
     warnings: tuple[str, ...] = ()
 
 
-def requesters(trace: Trace, rows: slice, scenario: "Scenario", n_users: int | None) -> Requesters:
+def requesters(trace: Trace, rows: slice, scenario: Settings, n_users: int | None) -> Requesters:
     """The users of these `rows`, folded onto `n_users` if that is given."""
     user: Ints
     features = trace.user_features
@@ -65,7 +63,7 @@ def requesters(trace: Trace, rows: slice, scenario: "Scenario", n_users: int | N
 
 
 def on_tracks(
-    people: Requesters, trace: Trace, rows: slice, bounds: Ints, file: Trajectories, s: "Scenario"
+    people: Requesters, trace: Trace, rows: slice, bounds: Ints, file: Trajectories, s: Settings
 ) -> Requesters:
     """The same requests, made by the people of a file of tracks.
 
@@ -121,9 +119,7 @@ def _pairs(place: Ints, trace: Trace) -> tuple[Ints, Ints, Ints]:
     return user, *np.divmod(pairs, trace.n_users)
 
 
-def _in_metres(
-    points: Floats, trace: Trace, scenario: "Scenario"
-) -> tuple[Floats, tuple[str, ...]]:
+def _in_metres(points: Floats, trace: Trace, scenario: Settings) -> tuple[Floats, tuple[str, ...]]:
     doubt, origin = "", scenario.origin
     if origin is None and trace.in_degrees:
         doubt = geography.strays(points, geography.DEGREES, _LEAST_STRAY, "place")[1]

@@ -1,25 +1,21 @@
 """Whether a network can work: whether cells reach its users, and its caches hold its items."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.world.layout import Layout, draw_layout, draw_places
+from cacheenv.world.loaded import LoadedSettings
 from cacheenv.world.mobility import Routes, walk
-
-if TYPE_CHECKING:
-    from cacheenv.scenario import Scenario
 
 _SAMPLE = 400  # requests
 
 
-def troubles(scenario: "Scenario") -> list[str]:
+def troubles(scenario: LoadedSettings) -> list[str]:
     """Why most requests could never hit, and what to set. Coverage is judged on a sample."""
     return [*filter(None, [_uncovered(scenario), _too_large(scenario)])]
 
 
-def _too_large(scenario: "Scenario") -> str:
+def _too_large(scenario: LoadedSettings) -> str:
     if scenario.replay is None or scenario.largest_size <= scenario.capacity:
         return ""
     sizes, scale = scenario.replay.recorded.size, scenario.replay.size_scale
@@ -32,7 +28,7 @@ def _too_large(scenario: "Scenario") -> str:
     )
 
 
-def _uncovered(scenario: "Scenario") -> str:
+def _uncovered(scenario: LoadedSettings) -> str:
     replay, reach = scenario.replay, scenario.link_range or scenario.radius
     fixed = scenario.tracks or scenario.user_positions or (replay and replay.places is not None)
     in_discs = scenario.users_in == "discs" and reach >= scenario.radius
@@ -72,7 +68,7 @@ def _uncovered(scenario: "Scenario") -> str:
     )
 
 
-def _some_requests(scenario: "Scenario", rng: np.random.Generator) -> tuple[Ints, Ints]:
+def _some_requests(scenario: LoadedSettings, rng: np.random.Generator) -> tuple[Ints, Ints]:
     """The users and slots of a sample of requests. Synthetic ones come from those present."""
     if replay := scenario.replay:
         bounds = replay.recorded.bounds

@@ -3,26 +3,26 @@ import threading
 import gymnasium as gym
 import pytest
 
-from cacheenv.engine.threads import Crew
+from cacheenv.engine.threads import ThreadPool
 
 
 def test_calls_run_side_by_side():
-    barrier, crew, arrivals = threading.Barrier(3, timeout=30), Crew(3), []
-    crew.run(lambda: arrivals.append(barrier.wait()), [(), (), ()])
+    barrier, pool, arrivals = threading.Barrier(3, timeout=30), ThreadPool(3), []
+    pool.run(lambda: arrivals.append(barrier.wait()), [(), (), ()])
     assert sorted(arrivals) == [0, 1, 2]
 
 
 @pytest.mark.parametrize("divisors", [(0, 2), (2, 0)])
 def test_an_error_in_any_thread_is_raised_and_the_crew_goes_on(divisors):
-    crew, quotients = Crew(2), []
+    pool, quotients = ThreadPool(2), []
 
     def divide(divisor):
         quotients.append(8 / divisor)
 
     with pytest.raises(ZeroDivisionError):
-        crew.run(divide, [(divisor,) for divisor in divisors])
+        pool.run(divide, [(divisor,) for divisor in divisors])
     assert quotients == [4]
-    crew.run(divide, [(1,), (8,)])
+    pool.run(divide, [(1,), (8,)])
     assert sorted(quotients) == [1, 4, 8]
 
 

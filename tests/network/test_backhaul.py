@@ -66,7 +66,7 @@ def test_what_is_ordered_is_carried_cancelled_or_waiting(via, capacity):
     env = gym.make("cacheenv/DynamicCity-v0", request_rate=3, **settings)
     env.reset(seed=0)
     env.action_space.seed(0)
-    view, link = env.view, env.view._models.backhaul
+    view, link = env.view, env.view._effects.backhaul
     for slot in range(120):
         if slot % 6 == 0:
             action = env.action_space.sample()

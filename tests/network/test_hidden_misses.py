@@ -19,7 +19,8 @@ def test_other_misses_look_the_same(scripted, settings):
         play = scripted(words, sizes, feedback="hits", observe_users=True, **settings)
         for _ in words.split():
             play("a")
-            public = {name: getattr(play.view, name) for name in dir(View) if name[0] != "_"}
+            names = [n for n in dir(View) if n[0] != "_" and not callable(getattr(View, n))]
+            public = {name: getattr(play.view, name) for name in names}
             yield repr((play.observation, public, play.view._state.accounts))
 
     assert list(seen("ab aab b ca")) == list(seen("a caac zzcb a"))

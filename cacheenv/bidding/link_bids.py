@@ -1,28 +1,32 @@
-"""The side of a market in which (user, cell) pairs bid for the cells' capacity."""
+"""The part of a market in which (user, cell) pairs bid for the cells' association capacity."""
 
 import numpy as np
 
 from cacheenv.bidding import features
-from cacheenv.bidding.auction import sell_seats
-from cacheenv.bidding.memory import Memory
-from cacheenv.bidding.shortlist import Shortlist
-from cacheenv.bidding.terms import LEAST_WORTH, Appraiser, Terms
-from cacheenv.engine.decision import ABSENT, MACRO
+from cacheenv.bidding.auction import sell_attachments
+from cacheenv.bidding.counts import OwnCounts
+from cacheenv.bidding.shortlist import LEAST_PRICE, Shortlist
+from cacheenv.credit.meter import CreditMeter
+from cacheenv.credit.values import SlotPrices
+from cacheenv.engine.decision import MACRO
 from cacheenv.support.arrays import Bools, Floats, Ints
-from cacheenv.view import Requests
 
 _TURN = 0.25  # the share of users who may move in a slot, where they slow one another
 _MOVED = 0.1  # the change in a link's quality that gives its user a turn in any case
 
 
-class Seats:
-    """Its members are users x places, as `shape` says."""
+class LinkBids:
+    """`shape` is users x places, where a place is an entry of a user's shortlist of cells."""
 
     def __init__(
-        self, appraiser: Appraiser, memory: Memory, shape: tuple[int, int], rng: np.random.Generator
+        self,
+        meter: CreditMeter,
+        counts: OwnCounts,
+        shape: tuple[int, int],
+        rng: np.random.Generator,
     ) -> None:
-        view = self._view = appraiser.view
-        self._appraiser, self._memory, self._rng = appraiser, memory, rng
+        view = self._view = meter.view
+        self._meter, self._counts, self._rng = meter, counts, rng
         self._shortlist = Shortlist(shape)
         self._capacity = view.cell_capacity or view.n_users
         self._quality_at_turn: Floats = np.zeros((view.n_users, view.n_cells))
@@ -42,56 +46,51 @@ class Seats:
         home[lost] = np.where(offers.any(axis=1), offers.argmax(axis=1), MACRO)
         return home
 
-    def observe(self, out: Floats, values: Floats, terms: Terms) -> None:
-        """List the slot's `lots`, and write the features that a cell knows for itself. `values`
-        is what a seat is worth: a column with each user's, or a row with each cell's."""
-        view, prices, quality = self._view, self._appraiser, terms.quality
+    def observe(self, out: Floats, values: Floats, slot: SlotPrices) -> None:
+        """Choose the slot's `candidates`, and write the features that a cell knows for itself.
+
+        `values` is what an attachment should add: a column with a value for each user, or a row
+        with a value for each cell.
+        """
+        view, meter, quality = self._view, self._meter, slot.quality
         in_range = quality > 0
         held = (view.association[:, None] == np.arange(view.n_cells)) & in_range
-        rates = np.maximum(values, LEAST_WORTH * prices.unit) * in_range
-        self.lots = self._shortlist.lots(quality.astype(float), rates, held)
-        self._last_cells = view._state.decision.last_cell.copy()
+        references = np.maximum(values, LEAST_PRICE * meter.request_value) * in_range
+        self.candidates = self._shortlist.candidates(quality.astype(float), references, held)
         self._may_move = np.ones(view.n_users, bool)
-        if terms.seconds_per_airtime:
+        if slot.seconds_per_airtime:
             self._may_move = self._draw_turns(quality, held)
         shares = self._costs() / self._capacity
         if view.cell_capacity is None:  # a share of 1 is then twice the mean load
             shares *= view.n_cells / 2
         features.own_link_features(
             out,
-            self.lots,
-            self._memory,
+            self.candidates,
+            self._counts,
             quality,
             shares,
             self._last_prices,
             self._may_move,
-            prices.handover_cost / prices.unit,
+            meter.handover_cost / meter.request_value,
         )
 
     def sell(self, scores: Floats) -> Ints:
         """Each user's cell."""
-        bids = self.lots.spread(self.lots.bids(scores, features.LINK_RANGE))
-        allowed = self.lots.held | self._may_move[:, None]
-        association, self._fares, prices = sell_seats(bids, allowed, self._costs(), self._capacity)
+        bids = self.candidates.spread(self.candidates.bids(scores, features.LINK_RANGE))
+        allowed = self.candidates.held | self._may_move[:, None]
+        association, self._paid, prices = sell_attachments(
+            bids, allowed, self._costs(), self._capacity
+        )
         self._last_prices = prices * self._capacity
         return association
 
-    def charge_handovers(self, earned: Floats, requests: Requests) -> None:
-        """Add to what each user `earned` the handover that it spared, against leaving for the macro
-        cell, or take away the one that it made."""
-        if cost := self._appraiser.handover_cost:
-            last = self._last_cells
-            spared = (last != MACRO) * 1 - (last != self._view.association)
-            asked = np.bincount(requests.user, minlength=len(last))
-            earned += cost * asked * spared * (last != ABSENT)
-
     def settle(self, earned: Floats) -> tuple[Floats, Floats]:
-        """What each member added and paid, given what each user `earned`."""
-        won = self.lots.listed == self._view.association[:, None]
-        return won * earned[:, None], won * self._fares[:, None]
+        """Users x places: what each pair added and what it paid, given each user's credit."""
+        won = self.candidates.listed == self._view.association[:, None]
+        return won * earned[:, None], won * self._paid[:, None]
 
     def _draw_turns(self, quality: Floats, held: Bools) -> Bools:
-        """The users who may move: a random few, the unseated, and any whose links changed."""
+        """Who may move: a random few, users without a cell, and any whose links changed."""
         moved = np.abs(quality - self._quality_at_turn) > _MOVED * quality
         turns = (self._rng.random(len(held)) < _TURN) | moved.any(axis=1) | ~held.any(axis=1)
         self._quality_at_turn[turns] = quality[turns]

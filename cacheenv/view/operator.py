@@ -1,57 +1,22 @@
-"""What an agent may know: the operator's view, and the truth that only oracles read."""
+"""What a network's operator could know between two slots."""
 
-import copy
 import warnings
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
-from gymnasium.error import ResetNeeded
 
-from cacheenv.engine.dynamics import State
-from cacheenv.engine.models import Models
-from cacheenv.engine.simulator import Simulator
+from cacheenv.engine.rewards import reference_size
+from cacheenv.engine.tiers import DeliveryRule
+from cacheenv.prices import Prices, prices_of
 from cacheenv.scenario import Scenario
+from cacheenv.settings import Weights
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
+from cacheenv.view.window import Requests, Window, last_requests
 from cacheenv.world.layout import clusters
 from cacheenv.world.radio import sinr_of
 
 T = TypeVar("T")
-_MOST_PAIRS = 2_000_000
-
-
-class Requests(NamedTuple):
-    """One slot's requests for items of the catalogue, in order, as arrays of equal length."""
-
-    user: Ints
-    item: Ints
-    cell: Ints
-    """The cell to which the user was attached, or -1 for the macro cell."""
-    source: Ints
-    """The cell whose cache had the item, or -1 for a miss."""
-    rating: Floats
-    """0 unless a trace has ratings."""
-
-
-class _Window:
-    def __init__(self, simulator: Simulator, index: int = 0) -> None:
-        self._simulator = simulator
-        self._index = index
-
-    @property
-    def _settings(self) -> Scenario:
-        return self._simulator.in_force[self._index]
-
-    @property
-    def _state(self) -> State:
-        try:
-            return self._simulator.states[self._index]
-        except KeyError:
-            raise ResetNeeded("reset the environment before its agent") from None
-
-    @property
-    def _models(self) -> Models | None:
-        return self._simulator.fitted.models.get(self._index)
 
 
 class _Setting(Generic[T]):
@@ -67,7 +32,7 @@ class _Setting(Generic[T]):
         raise AttributeError("the view is read-only; change a setting with reset(options=...)")
 
 
-class View(_Window):
+class View(Window):
     """What an operator could know between two slots. Nothing in it can be written.
 
     The settings are those of the episode in play. The other properties need a reset environment,
@@ -119,7 +84,8 @@ class View(_Window):
 
     @property
     def reward_weights(self) -> dict[str, float]:
-        """Of hit ratio, delay, cost and energy. For a custom reward, this warns likewise."""
+        """The weight of each built-in reward. Under a custom reward, this warns, and gives the hit
+        ratio as a stand-in."""
         weights = self._settings.reward_weights
         if self.custom_reward:
             warnings.warn(
@@ -129,6 +95,30 @@ class View(_Window):
         return weights
 
     @property
+    def prices(self) -> Prices:
+        """The price of each kind of event in the reward. Under a custom reward, this warns, and
+        gives those of the hit ratio."""
+        if self.custom_reward:
+            return prices_of(self._settings, Weights(**self.reward_weights))
+        prices = self._state.scoring.prices
+        return prices._replace(joules_per_airtime=_frozen(prices.joules_per_airtime))
+
+    def reference_size(self, requested_size: float) -> float:
+        """The size whose cost from the origin divides a slot's savings in the `cost` reward.
+
+        Args:
+            requested_size: The total size of that slot's requests.
+        """
+        scoring = self._state.scoring
+        return reference_size(scoring.slot_size, scoring.mean_size, float(requested_size))
+
+    @property
+    def delivery_rule(self) -> DeliveryRule:
+        """Which caches a user can reach, for the functions of `cacheenv.engine.tiers`."""
+        any_covering, cooperative, cluster = self._state.delivery.rule
+        return DeliveryRule(any_covering, cooperative, cluster.copy())
+
+    @property
     def slot(self) -> int:
         """Slots played in this episode."""
         return int(self._state.slot[0])
@@ -136,11 +126,11 @@ class View(_Window):
     @property
     def requests(self) -> Requests:
         """The last slot's requests, or with `feedback="hits"` its hits; none before the first."""
-        return _last_requests(self._state)
+        return last_requests(self._state)
 
     @property
     def sizes(self) -> Ints:
-        """An item that is not yet `available` shows 1."""
+        """Each item's size. An item that is not yet `available` shows 1."""
         return _frozen(self._state.world.sizes)
 
     @property
@@ -151,10 +141,10 @@ class View(_Window):
 
     @property
     def mean_size(self) -> float:
-        """Of the `available` items; 1 while there are none."""
+        """The mean size of the `available` items, or 1 while there are none."""
         state = self._state
         if self._settings.replay is None:
-            return state.tariff.mean_size
+            return state.scoring.mean_size
         sizes = state.world.sizes[state.world.available]
         return float(sizes.mean()) if len(sizes) else 1.0
 
@@ -166,22 +156,29 @@ class View(_Window):
     @property
     def arrived(self) -> Bools:
         """Cells x items: the part of `placement` that can serve."""
-        models = self._models
-        return _frozen(models.serving.placement) if models else self.placement
+        effects = self._effects
+        return _frozen(effects.serving.placement) if effects else self.placement
 
     @property
     def arriving(self) -> Floats:
         """Cells x items: the size that each cell's backhaul has still to carry of each item."""
-        if self._models is None or not self.backhaul_capacity:
+        if self._effects is None or not self.backhaul_capacity:
             return _frozen(np.zeros(self.placement.shape))
-        return _frozen(self._models.backhaul.left)
+        return _frozen(self._effects.backhaul.left)
 
     @property
     def backlog(self) -> Floats:
         """The size that waits on each cell's backhaul."""
-        if self._models is None or not self.backhaul_capacity:
+        if self._effects is None or not self.backhaul_capacity:
             return _frozen(np.zeros(self.n_cells))
-        return _frozen(self._models.backhaul.backlog)
+        return _frozen(self._effects.backhaul.backlog)
+
+    @property
+    def miss_backlog(self) -> Floats:
+        """The part of `backlog` that is misses, which go before fetches."""
+        if self._effects is None or not self.backhaul_capacity:
+            return _frozen(np.zeros(self.n_cells))
+        return _frozen(self._effects.backhaul.urgent)
 
     @property
     def association(self) -> Ints:
@@ -190,9 +187,22 @@ class View(_Window):
         return _frozen(self._state.decision.association)
 
     @property
+    def last_cells(self) -> Ints:
+        """Each user's cell in the last slot: -1 for the macro cell, and -2 if it was absent."""
+        return _frozen(self._state.decision.last_cell)
+
+    @property
+    def serving_cells(self) -> Ints | None:
+        """The cell that served each user in the last slot, which is not its own if that link faded
+        out; None without fading."""
+        if self._effects is None or not self._effects.fading.on:
+            return None
+        return _frozen(self._effects.serving.association)
+
+    @property
     def any_covering(self) -> bool:
         """Whether a user can download from any cell in range, and not just from its own."""
-        return self._state.delivery.any_covering
+        return self._state.delivery.rule.any_covering
 
     @property
     def link_quality(self) -> Floats:
@@ -208,18 +218,19 @@ class View(_Window):
     def faded_quality(self) -> tuple[Floats, Floats] | None:
         """What `link_quality` and `macro_quality` turned out to be in the last slot; None without
         fading."""
-        if self._models is None or not self._models.fading.on:
+        if self._effects is None or not self._effects.fading.on:
             return None
-        links = self._models.fading.links
+        links = self._effects.fading.links
         return _frozen(links.quality), _frozen(links.macro_quality)
 
     @property
     def macro_quality(self) -> Floats:
+        """Each user's link to the macro cell, in bit/s/Hz for the coming slot before fading."""
         return _frozen(self._state.world.links.macro_quality)
 
     @property
     def association_cost(self) -> Ints:
-        """Users x cells, meaningful in range."""
+        """Users x cells: what a user in range takes of a cell's `cell_capacity`."""
         return _frozen(self._state.world.links.association_cost)
 
     @property
@@ -243,80 +254,19 @@ class View(_Window):
         return _frozen(self._state.world.user_features)
 
     @property
+    def station_loads(self) -> Floats:
+        """(Cells + 1) x 2: the requests that each station sent in the last slot, and their airtime.
+        The last row is the macro cell's, with its `macro_users`. Hidden misses are left out."""
+        accounts = self._state.accounts
+        loads = np.stack([accounts["sent"], accounts["airtime"]], axis=1)
+        loads[-1, 0] += self.macro_users
+        return _frozen(loads)
+
+    @property
     def cell_delay(self) -> Floats:
         """Seconds that each cell's users waited in the last slot, summed: for misses too, unless
         those are hidden."""
         return _frozen(self._state.accounts["delay"][:-1])
-
-
-class Truth(_Window):
-    """True rates and future requests. Whoever reads them is an oracle."""
-
-    def rates(self) -> Floats:
-        """Expected requests in the coming slot, users x items.
-
-        A trace has no rates, so its counts over the next twentieth of the episode stand in.
-        """
-        weights, popularity = self.factors()
-        return weights @ popularity
-
-    def factors(self) -> tuple[Floats, Floats]:
-        """`rates` as the product of users x tastes and tastes x items, whose rows sum to 1."""
-        state = self._state
-        poisson, recorded = state.world.poisson, state.world.recorded
-        users = np.arange(len(state.world.links.users))
-        if not len(recorded.bounds):
-            activity = poisson.rate * poisson.activity * state.world.links.present
-            member = poisson.group[:, None] == np.arange(len(poisson.popularity))
-            return activity[:, None] * member, poisson.popularity.copy()
-        first = min(state.slot[0], state.horizon - 1)
-        end = min(first + max(state.horizon // 20, 1), state.horizon)
-        rows = slice(recorded.bounds[first], recorded.bounds[end])
-        user, item = recorded.user[rows], recorded.item[rows]
-        user, item = user[item >= 0], recorded.label[item[item >= 0]]
-        asked = np.bincount(user, minlength=len(users))
-        # Each user is its own taste; or each cell is, if there is one or the arrays would be huge.
-        pairs = np.count_nonzero(asked) * max(len(users), len(recorded.label))
-        pooled = len(state.world.links.cells) == 1 or pairs > _MOST_PAIRS
-        taste = state.world.links.nearest if pooled else users
-        tastes, row = np.unique(taste[user], return_inverse=True)
-        counts = np.zeros((len(tastes), len(recorded.label)))
-        np.add.at(counts, (row, item), 1)
-        weights = (taste[:, None] == tastes) * asked[:, None] / (end - first)
-        return weights, counts / counts.sum(axis=1, keepdims=True)
-
-    def future(self) -> list[Requests]:
-        """The requests of each remaining slot, with users on their strongest cell that has room."""
-        twin = Simulator(self._simulator.scenario)
-        state = copy.deepcopy(self._state)._replace(hides_misses=False)
-        twin.restore(0, state, in_force=self._settings)
-        action = np.full(twin.action_space.shape, -1, np.float32)
-        n_placed, slots = state.decision.placement.size, []
-        for _ in range(state.slot[0], state.horizon):
-            if state.associates:
-                action[n_placed:] = strongest_first(state.world.links.quality)
-            twin.step(action, action.shape)
-            slots.append(_last_requests(state))
-        return slots
-
-
-def strongest_first(link_quality: Floats) -> Floats:
-    """Flat association scores that attach each user to its strongest cell that has room."""
-    return (link_quality / (1 + link_quality)).ravel()
-
-
-def default_links(view: View) -> Floats:
-    """Flat association scores for an agent that has none: the handover rule, or else the strongest
-    cell that has room."""
-    scores = strongest_first(view.link_quality)
-    return np.zeros_like(scores) if view.handover_rule else scores
-
-
-def _last_requests(state: State) -> Requests:
-    rows = state.requests[: state.n_requests[0]]
-    if len(state.world.recorded.bounds):
-        rows = rows[rows["item"] >= 0]
-    return Requests(*[rows[name].copy() for name in Requests._fields])
 
 
 def _frozen(array: Array) -> Array:

@@ -8,8 +8,8 @@ from cacheenv.engine.custom import pay
 from cacheenv.engine.dynamics import new_batch
 from cacheenv.engine.rewards import MEASURES
 from cacheenv.engine.simulator import Simulator
+from cacheenv.eviction.per_request import CURSOR, Progress
 from cacheenv.eviction.ring import new_ring
-from cacheenv.eviction.walk import CURSOR, Walk
 from cacheenv.scenario import Scenario
 from cacheenv.support.ownership import owned
 
@@ -22,22 +22,25 @@ def check_playable(scenario: Scenario) -> None:
         )
 
 
-class Walker:
+class PerRequestEpisode:
     """Takes over an episode that has just been reset. Without `keep_slots`, it keeps the measures
     of the last slot alone.
 
-    Compiled code borrows the state, its models and the caller's own arrays from `lists`, at no
-    cost per array. Hold the walker for as long as a call uses them.
+    Compiled code borrows the state, its effects and the caller's own arrays from `lists`, at no
+    cost per array. Keep this object for as long as a call uses them.
     """
 
     def __init__(self, simulator: Simulator, keep_slots: bool, watched: bool = False) -> None:
         check_playable(simulator.in_force[0])
         self.simulator = simulator
         self.state = state = simulator.states[0]
-        self._models, self.payer = simulator.fitted.models.get(0), simulator._payers.get(0)
+        self._effects, self.payer = (
+            simulator.effects.by_copy.get(0),
+            simulator.custom_rewards.get(0),
+        )
         n_slots = state.end if keep_slots or watched or self.payer else 1
         n_cells, n_items = state.decision.placement.shape
-        self.walk = Walk(
+        self.progress = Progress(
             ring=new_ring(state.decision.placement, state.world.sizes, state.capacity),
             cursor=np.zeros(1, CURSOR),
             measures=np.zeros(n_slots, MEASURES),
@@ -51,9 +54,9 @@ class Walker:
         self._n_paid = 0
 
     def lend(self, game: Any) -> None:
-        """`game` is a tuple of the caller's arrays, with `walk` among them."""
+        """Make `lists` for compiled code. `game` holds the caller's arrays and `progress`."""
         self.game = game
-        lent: Any = self._models, game
+        lent: Any = self._effects, game
         self.lists: tuple[Any, Any] = new_batch(self.state, 1), new_batch(lent, 1)
 
     def pay(self) -> float:
@@ -61,10 +64,12 @@ class Walker:
         its sum."""
         if self.payer is None:
             return 0.0
-        walk, first, end = self.walk, self._n_paid, int(self.state.slot[0])
-        walk.rewards[first:end] = [pay(self.payer, slot) for slot in walk.measures[first:end]]
+        progress, first, end = self.progress, self._n_paid, int(self.state.slot[0])
+        progress.rewards[first:end] = [
+            pay(self.payer, slot) for slot in progress.measures[first:end]
+        ]
         self._n_paid = end
-        return float(walk.rewards[first:end].sum())
+        return float(progress.rewards[first:end].sum())
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "lists": None}
@@ -72,5 +77,5 @@ class Walker:
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(owned(attributes))
         # The simulator may have taken its own copy of the state.
-        self.simulator.restore(0, self.state, models=self._models, payer=self.payer)
+        self.simulator.restore(0, self.state, models=self._effects, payer=self.payer)
         self.lend(self.game)

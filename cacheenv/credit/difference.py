@@ -4,18 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.bidding.terms import Terms
-from cacheenv.bidding.worth import serve, serving, tier
 from cacheenv.compiled import compiled, kernel, wide
+from cacheenv.credit.values import SlotPrices, serve
 from cacheenv.engine.decision import MACRO
-from cacheenv.engine.delivery import LOCAL
+from cacheenv.engine.tiers import LOCAL, serving_cache, tier_of
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.view import Requests
 
 
 class Earnings(NamedTuple):
     copies: Floats
-    """Cells x items: what would be lost without that copy alone, before its upkeep."""
+    """Cells x items: what would be lost without that copy alone, before storage and fetch costs."""
     users: Floats
     """What would be lost if that user alone were left to the macro cell."""
     heard: Floats
@@ -26,36 +25,38 @@ class Earnings(NamedTuple):
 
 @compiled
 def earnings(
-    terms: Terms, loads: Floats, requests: Requests, sizes: Ints, placement: Bools
+    prices: SlotPrices, loads: Floats, requests: Requests, sizes: Ints, placement: Bools
 ) -> Earnings:
-    """Each copy, and each attachment, is undone in turn: its requests go where they then would."""
-    shape, n_users = placement.shape, len(terms.quality)
+    """Undo each copy and each attachment in turn, and serve its requests without it."""
+    shape, n_users = placement.shape, len(prices.quality)
     earned = Earnings(np.zeros(shape), np.zeros(n_users), np.zeros(shape), np.zeros(shape))
-    # An owner is a copy or, after those, a user. What each is to thank for is a chain of requests,
-    # numbered from 1: `last` has its end, and `before` the copies' and the users' links.
+    # For each copy, and then for each user, a linked list holds the requests that depend on it.
+    # Requests are numbered from 1. `last` holds each list's last request, or 0. `before` holds the
+    # request before each one: in its copy's list (row 0), and in its user's (row 1).
     last = np.zeros(placement.size + n_users, np.int64)
     before = np.zeros((2, len(requests.item) + 1), np.int64)
     for i in range(len(requests.item)):
         user, item, cell, source = _request(requests, i)
+        quality = prices.quality[user]
         for near in range(len(placement)):
-            if tier(terms, user, cell, near) == LOCAL:
+            if tier_of(prices.rule, quality, cell, near) == LOCAL:
                 earned.heard[near, item] += 1
-                if tier(terms, user, cell, source) != LOCAL:
+                if tier_of(prices.rule, quality, cell, source) != LOCAL:
                     old, new = (cell, source), (cell, near)
-                    earned.forgone[near, item] += _move(terms, loads, user, sizes[item], old, new)
-                    _move(terms, loads, user, sizes[item], new, old)
+                    earned.forgone[near, item] += _move(prices, loads, user, sizes[item], old, new)
+                    _move(prices, loads, user, sizes[item], new, old)
         if source != MACRO:
             owner = source * shape[1] + item
             before[0, i + 1], last[owner] = last[owner], i + 1
-        if source != MACRO or terms.via_cell:
+        if source != MACRO or prices.via_cell:
             owner = placement.size + user
             before[1, i + 1], last[owner] = last[owner], i + 1
 
     for owner in range(len(last)):
         if last[owner]:
             of_user = owner >= placement.size
-            chain = last[owner], before[wide(of_user)]
-            lost = _loss(terms, loads, requests, sizes, placement, chain, of_user)
+            linked_list = last[owner], before[wide(of_user)]
+            lost = _loss(prices, loads, requests, sizes, placement, linked_list, of_user)
             if of_user:
                 earned.users[owner - placement.size] = lost
             else:
@@ -65,26 +66,30 @@ def earnings(
 
 @kernel
 def _loss(
-    terms: Terms,
+    prices: SlotPrices,
     loads: Floats,
     requests: Requests,
     sizes: Ints,
     placement: Bools,
-    chain: tuple[int, Ints],
+    linked_list: tuple[int, Ints],
     of_user: bool,
 ) -> float:
-    """What a chain's requests lose without their copy, or without their user's cell. They all move,
-    since each changes the loads that the next meets, and then all move back."""
+    """What a list's requests lose without their copy, or without their user's cell.
+
+    They move one after another, since each changes the loads that the next one meets. Then they all
+    move back.
+    """
     lost = 0.0
     for restoring in (False, True):
-        number, before = chain
+        number, before = linked_list
         while number:
             user, item, cell, source = _request(requests, number - 1)
             home, barred = (wide(MACRO), wide(MACRO)) if of_user else (cell, source)
             real = cell, source
-            undone = home, serving(terms, placement, user, home, item, barred)
+            quality, cached = prices.quality[user], placement[:, item]
+            undone = home, wide(serving_cache(prices.rule, quality, home, cached, barred))
             old, new = (undone, real) if restoring else (real, undone)
-            gain = _move(terms, loads, user, sizes[item], old, new)
+            gain = _move(prices, loads, user, sizes[item], old, new)
             if not restoring:
                 lost -= gain
             number = before[number]
@@ -99,8 +104,13 @@ def _request(requests: Requests, i: int) -> tuple[int, int, int, int]:
 
 @kernel
 def _move(
-    terms: Terms, loads: Floats, user: int, size: int, old: tuple[int, int], new: tuple[int, int]
+    prices: SlotPrices,
+    loads: Floats,
+    user: int,
+    size: int,
+    old: tuple[int, int],
+    new: tuple[int, int],
 ) -> float:
     """The gain when a request's cell and source change."""
-    gain = serve(terms, loads, user, old[0], old[1], size, wide(-1))
-    return gain + serve(terms, loads, user, new[0], new[1], size, wide(1))
+    gain = serve(prices, loads, user, old[0], old[1], size, wide(-1))
+    return gain + serve(prices, loads, user, new[0], new[1], size, wide(1))

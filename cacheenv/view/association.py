@@ -1,0 +1,18 @@
+"""Association scores for an agent that has no method of association."""
+
+import numpy as np
+
+from cacheenv.support.arrays import Floats
+from cacheenv.view.operator import View
+
+
+def strongest_first(link_quality: Floats) -> Floats:
+    """Flat association scores that attach each user to its strongest cell that has room."""
+    return (link_quality / (1 + link_quality)).ravel()
+
+
+def default_links(view: View) -> Floats:
+    """Flat association scores for an agent that has none: the handover rule, or else the strongest
+    cell that has room."""
+    scores = strongest_first(view.link_quality)
+    return np.zeros_like(scores) if view.handover_rule else scores
