@@ -35,7 +35,10 @@ class Radio:
         ),
     ] = "separate"
     bandwidth: Annotated[float, About("Hertz of a band.", least=1)] = 5e6
-    cell_power: Annotated[float, About("A small cell's power in dBm.", -100, 100)] = 30.0
+    cell_power: Annotated[
+        float | list[Annotated[float, About(least=-100, most=100)]],
+        About("A small cell's power in dBm.", -100, 100),
+    ] = 30.0
     macro_power: Annotated[float, About("The macro cell's power in dBm.", -100, 100)] = 46.0
     cell_gain: Annotated[float, About("dBi of a small cell's antenna.", -50, 50)] = 0.0
     macro_gain: Annotated[float, About("dBi of the macro cell's antenna.", -50, 50)] = 0.0
@@ -71,7 +74,7 @@ class Transport:
         float, About("Bit/s of one hop between cells.", least=1, under=COOPERATING)
     ] = 1e8
     backhaul_capacity: Annotated[
-        float | None,
+        float | list[Annotated[float, About(least=1e-6)]] | None,
         About("Size that a cell's link to the origin carries in a slot; null: any.", least=1e-6),
     ] = None
     misses_via: Annotated[

@@ -60,12 +60,14 @@ class Scenario(LoadedSettings):
         if self.reward == "custom" and type(self).custom_reward is Scenario.custom_reward:
             raise ValueError("reward='custom' needs a scenario that defines custom_reward")
         take_in(self)
-        if self.capacity < self.min_size:
+        capacities = self.per_cell("capacity", int)
+        if capacities.min() < self.min_size:
+            where = f" at cell {capacities.argmin()}" if isinstance(self.capacity, list) else ""
             scale = self.replay.size_scale if self.replay else 1
             remedy = "raise it" + ", or set unit_sizes=true to count items" * bool(self.replay)
             raise ValueError(
-                f"capacity ({self.capacity // scale}) holds no item: the smallest size is "
-                f"{self.min_size / scale:.15g}; {remedy}"
+                f"capacity ({capacities.min() // scale}{where}) holds no item: the smallest size "
+                f"is {self.min_size / scale:.15g}; {remedy}"
             )
         if self.observe_users is None:
             small = self.n_users * self.n_items <= _MOST_OBSERVED_PAIRS
@@ -143,6 +145,8 @@ class Scenario(LoadedSettings):
             poisson = demand.poisson(rate, appeal, group, activity, stream)
             n_sizes = self.largest_size - self.min_size + 1
             sizes = self.min_size + (rng.random(self.n_items) * n_sizes).astype(np.int64)
+            if self.item_sizes is not None:  # after the draw, so that a seed keeps its requests
+                sizes[:] = self.item_sizes
             available = np.ones(self.n_items, bool)
             features = np.zeros((self.n_users, 0), np.float32)
             if self.demographics:
@@ -156,7 +160,8 @@ class Scenario(LoadedSettings):
         if fixed := self.fixed_routes(layout):
             return fixed
         if bound[0] >= 0:
-            return draw_near(layout.cells[bound], self.radius, rng), mobility.standing()
+            radii = self.per_cell("radius")[bound]
+            return draw_near(layout.cells[bound], radii, rng), mobility.standing()
         if not self.draws_positions:
             return mobility.draw_routes(self, layout, rng)
         # These draw from a generator of their own, and so leave the requests of a seed alone.

@@ -8,7 +8,7 @@ import numpy as np
 from cacheenv.file_settings import Files
 from cacheenv.network_settings import COOPERATING, REALISTIC, Radio, Transport
 from cacheenv.support.arrays import Array
-from cacheenv.support.checking import About, check_all, unknown
+from cacheenv.support.checking import About, Count, Positive, check_all, unknown
 
 Points = list[list[float]]
 _IN_CROWDS = ("mobility", "crowds", "commute")
@@ -26,6 +26,8 @@ class Weights(NamedTuple):
 
 
 REWARDS = Weights._fields
+PER_CELL = ("capacity", "cell_capacity", "cell_power", "radius", "backhaul_capacity")
+"""The settings that take one value for all cells, or a list with a value for each."""
 
 
 class Network:
@@ -42,7 +44,7 @@ class Network:
     wrap: Annotated[bool, About("Join the area's opposite edges, so that it has no border.")] = (
         False
     )
-    radius: Annotated[float, About("Metres of a cell's disc.", above=0)] = 100.0
+    radius: Annotated[float | list[Positive], About("Metres of a cell's disc.", above=0)] = 100.0
     link_range: Annotated[
         float | None, About("Metres up to which a cell can serve a user; null: `radius`.", above=0)
     ] = None
@@ -76,10 +78,16 @@ class Content:
     """Content and demand"""
 
     n_items: Annotated[int, About("Items in the catalogue.", least=1)] = 100
-    capacity: Annotated[int, About("Room in each cache, in units of item size.", least=1)] = 10
+    capacity: Annotated[
+        int | list[Count], About("The size of a cache, in units of item size.", least=1)
+    ] = 10
     min_size: Annotated[int, About("The smallest item size.", 1, 1e12, unless="trace")] = 1
     max_size: Annotated[
         int | None, About("The largest item size; null: `min_size`.", 1, 1e12, unless="trace")
+    ] = None
+    item_sizes: Annotated[
+        list[Annotated[int, About(least=1, most=1e12)]] | None,
+        About("Each item's size; null: drawn from `min_size` to `max_size`.", unless="trace"),
     ] = None
     unit_bits: Annotated[float, About("Bits in one unit of item size.", above=0)] = 1e6
     request_rate: Annotated[
@@ -144,7 +152,7 @@ class Service:
         bool, About("The agent attaches users to cells; else the strongest signal does.")
     ] = False
     cell_capacity: Annotated[
-        int | None,
+        int | list[Count] | None,
         About("Association cost that a cell can bear; null: any.", least=1, needs="associates"),
     ] = None
     max_association_cost: Annotated[
@@ -173,6 +181,10 @@ class Episode:
         Literal["paper"] | None, About("Start from the source paper's own sizes.")
     ] = None
     horizon: Annotated[int, About("Slots in an episode.", least=1)] = 200
+    warmup: Annotated[
+        int | str,
+        About('The first slots, or a share such as "30%", which are played but not scored.', 0),
+    ] = 0
     slot_seconds: Annotated[
         float, About("A slot's length, for queues, timers and storage energy.", above=0)
     ] = 1.0
@@ -231,7 +243,8 @@ class Settings(Network, Radio, Transport, Content, Service, Episode, Files):
             raise ValueError('slot has no effect without trace, unless it is a duration like "10s"')
         if self.largest_size < self.min_size:
             raise ValueError(f"max_size ({self.max_size}) is below min_size ({self.min_size})")
-        if self.feedback == "hits" and self.misses_cross_backhaul:
+        by_cell = self.misses_via == "cell" and self._is_set("backhaul_capacity")
+        if self.feedback == "hits" and by_cell:
             raise ValueError("feedback='hits' needs misses_via='macro': a cell sees what it sends")
         if isinstance(self.reward, dict):
             _check_weights(self.reward)
@@ -246,12 +259,16 @@ class Settings(Network, Radio, Transport, Content, Service, Episode, Files):
                 raise TypeError(unknown("setting", name, types))
 
     def _check_applies(self, name: str, about: About) -> None:
-        if about.needs and not any(getattr(self, other) for other in about.needs.split(" or ")):
+        if about.needs and not any(map(self._is_set, about.needs.split(" or "))):
             raise ValueError(f"{name} has no effect without {about.needs}")
         if about.unless and getattr(self, about.unless):
             raise ValueError(f"{name} has no effect when {about.unless} is set")
         if about.under and (value := getattr(self, about.under[0])) not in about.under[1:]:
             warnings.warn(f"{name} has no effect with {about.under[0]}={value!r}", stacklevel=2)
+
+    def _is_set(self, name: str) -> bool:
+        """Whether a setting has a value, or will get one from a column of the sites file."""
+        return bool(getattr(self, name)) or name in (self.site_columns or {})
 
     @property
     def largest_size(self) -> int:
@@ -284,6 +301,11 @@ class Settings(Network, Radio, Transport, Content, Service, Episode, Files):
             dtype: The type of the array's values.
         """
         return np.full(self.n_cells, getattr(self, name) or 0, dtype)
+
+    @property
+    def link_ranges(self) -> Array:
+        """For each cell, the metres up to which it can serve a user."""
+        return self.per_cell("link_range" if self.link_range else "radius")
 
     def as_dict(self) -> dict[str, Any]:
         """Every setting's value."""

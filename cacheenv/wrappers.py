@@ -29,7 +29,7 @@ def state_of(views: Sequence[View]) -> Observations:
     seen = {
         "cached": cached,
         "requests_medium": np.reshape([v._state.history.by_cell[row] for v in views], cached.shape),
-        "fits": np.array([view.available & (view.sizes <= view.capacity) for view in views]),
+        "fits": np.array([v.available & (v.sizes <= v.capacities[:, None]) for v in views]),
     }
     if views[0].associates:
         seen["link_quality"] = np.array([view.link_quality for view in views])
@@ -43,7 +43,7 @@ class Choices:
 
     def __init__(self, scenario: Scenario) -> None:
         self.n_cells, self.n_items = scenario.n_cells, scenario.n_items
-        self.capacity, self.handover_rule = scenario.capacity, scenario.handover_rule
+        self.capacities, self.handover_rule = scenario.per_cell("capacity"), scenario.handover_rule
 
     def masks(self, seen: Observations) -> Bools:
         raise NotImplementedError
@@ -59,8 +59,9 @@ class Choices:
         raise NotImplementedError
 
     def _admissible(self, seen: Observations) -> Bools:
-        fits = seen["fits"] if "fits" in seen else seen["sizes"] <= self.capacity
-        return (seen["cached"] == 0) & fits[:, None]
+        if "fits" in seen:
+            return (seen["cached"] == 0) & seen["fits"]
+        return (seen["cached"] == 0) & (seen["sizes"][:, None] <= self.capacities[:, None])
 
 
 class Admissions(Choices):

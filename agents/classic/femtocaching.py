@@ -59,7 +59,7 @@ class Femtocaching(ReachAgent):
 
     def _greedy(self, demand: Floats, savings: Floats) -> Bools:
         view = self.view
-        capacities = np.full(view.n_cells, view.capacity)
+        capacities = view.capacities.copy()
         charges = copy_charges(view, view.placement, self.payback)
         return greedy_placement(demand, savings, charges, view.sizes, capacities, True) > 0
 

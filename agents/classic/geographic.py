@@ -19,6 +19,7 @@ class Geographic(PeriodicAgent):
 
     A user's coverage counts the caches that it reaches directly or within its cluster. A cell keeps
     its random number and its order of items, so small changes in demand change little.
+    Where caches differ in size, each cell acts as if all were of its own size.
     """
 
     def reset(self) -> None:
@@ -30,8 +31,9 @@ class Geographic(PeriodicAgent):
         reach = (ports.tier <= NEIGHBOR).sum(axis=1)[ports.of_user[ports.of_user >= 0]]
         coverage = np.bincount(reach) if len(reach) else np.array([0, 1])
         density = rates.sum(axis=0) * worth(self)
-        chances = caching_probabilities(density, view.sizes, view.capacity, coverage)
-        return draw_caches(chances, view.sizes, view.capacity, self.offsets), None
+        capacities, row = np.unique(view.capacities, return_inverse=True)
+        chances = [caching_probabilities(density, view.sizes, c, coverage) for c in capacities]
+        return draw_caches(np.array(chances)[row], view.sizes, view.capacities, self.offsets), None
 
 
 def caching_probabilities(density: Floats, sizes: Ints, capacity: int, coverage: Ints) -> Floats:

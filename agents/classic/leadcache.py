@@ -48,7 +48,7 @@ class LeadCache(ReachAgent):
         perturbed = np.maximum(rates + self._spread(rates) * self.draw, 0) * view.available
         groups, weights = by_group(*self.by_reach(self.hit_values(perturbed)), tier_gains(view))
         charges = copy_charges(view, view.placement, self.payback)
-        problem = Covering(groups, weights, charges, view.sizes.copy(), view.capacity)
+        problem = Covering(groups, weights, charges, view.sizes.copy(), view.capacities)
         if problem.separable:
             return problem.apart(), None
         keys, unpriced = [group.tobytes() for group in groups], np.full(view.n_items, 0.5)
@@ -57,14 +57,14 @@ class LeadCache(ReachAgent):
         self._shares = dict(zip(keys, shares, strict=True))
         if self.rounding == "pipage":
             return pipage(problem, self.fractions), None
-        return draw_caches(self.fractions, view.sizes, view.capacity, self.offsets), None
+        return draw_caches(self.fractions, view.sizes, view.capacities, self.offsets), None
 
     def _spread(self, rates: Floats) -> float:
         """The draw's scale, in requests per slot. True rates need none."""
         view, n, slots = self.view, len(rates), self.counts.slots
         if not slots:
             return 0.0
-        places = view.capacity / view.mean_size
+        places = view.capacities.mean() / view.mean_size
         entropy = math.log(max(view.n_items / places, 1)) + 1
         scale = (n**3 / (2 * self._degree * entropy)) ** 0.25 / math.sqrt(2 * view.n_cells * places)
         return self.noise * scale * math.sqrt(rates.sum() / n / slots)

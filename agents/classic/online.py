@@ -31,7 +31,7 @@ class Ftpl(Lfu):
         self.draw = scale * self.rng.standard_normal((view.n_cells, view.n_items))
 
     def values(self, counts: Floats) -> Floats:
-        places = self.view.capacity / self.view.mean_size
+        places = self.view.capacities[:, None] / self.view.mean_size
         spread = np.sqrt(counts.sum(axis=1, keepdims=True) / places)
         values = super().values(counts + spread * self.draw)
         # The leader is a full cache, even where the draw leaves too few items above zero.
@@ -67,7 +67,7 @@ class Oga(Counting):
 
     def act(self, observation: Any) -> Floats:
         view, unit = self.view, self.view.mean_size
-        sizes, places = view.sizes / unit, view.capacity / unit
+        sizes, places = view.sizes / unit, view.capacities / unit
         gradient = np.ones(view.n_items) if view.reward == "hit_ratio" else sizes
         cells, items = self.counts.observe(view)
         cells, items = cells[cells >= 0], items[cells >= 0]

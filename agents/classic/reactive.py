@@ -51,7 +51,7 @@ class _Reactive(Agent):
     def reset(self) -> None:
         view = self.view
         cached = np.zeros((view.n_cells, view.n_items), bool)
-        self._ring = new_ring(cached, view.sizes.copy(), view.capacity)
+        self._ring = new_ring(cached, view.sizes.copy(), view.capacities)
         self._rule = self._new_rule(self._ring)
 
     def _new_rule(self, ring: Ring) -> Rule:
@@ -172,15 +172,15 @@ class S3Fifo(_Online):
     }
 
     def _new_rule(self, ring: Ring) -> Rule:
-        small = max(int(self.small * ring.capacity), 1)
+        small = np.maximum((self.small * ring.capacity).astype(np.int64), 1)
         return S3FifoRule(
             segments=new_segments(ring),
             counts=np.zeros(ring.cached.shape, np.int8),
             has_evicted=np.zeros(len(ring.room), bool),
             trial_size=small,
-            ghost_size=max(int(0.9 * ring.capacity), 1),
+            ghost_size=np.maximum((0.9 * ring.capacity).astype(np.int64), 1),
             promote_at=self.promote_at,
-            refuses_large=not self.admit_large and small > self._env.scenario.min_size,
+            refuses_large=(small > self._env.scenario.min_size) & (not self.admit_large),
         )
 
 

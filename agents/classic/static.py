@@ -28,8 +28,8 @@ class Blind(Agent):
         view = self.view
         queue = self.rng.permutation(view.n_items)
         self.values = np.zeros((view.n_cells, view.n_items))
-        for values in self.values:
-            taken, room = np.zeros(view.n_items, bool), view.capacity
+        for values, room in zip(self.values, view.capacities.tolist(), strict=True):
+            taken = np.zeros(view.n_items, bool)
             for place, size in enumerate(view.sizes[queue].tolist()):
                 if size <= room:
                     taken[place], room = True, room - size
@@ -125,16 +125,17 @@ class BestStatic(Agent):
         """The best placement, given what a hit on each request is worth, times its tier's gain."""
         view = self.view
         demand = np.zeros((len(log.tier), view.n_items))
-        np.add.at(demand, (log.asker, log.item), worth * log.cacheable)
+        np.add.at(demand, (log.asker, log.item), worth * log.cacheable * (log.slot >= view.warmup))
         groups, weights = by_group(log.tier, demand, gains)
         charges = charges + np.zeros((view.n_cells, view.n_items))
-        return best_cover(Covering(groups, weights, charges, log.sizes, view.capacity))
+        return best_cover(Covering(groups, weights, charges, log.sizes, view.capacities))
 
     def _for_hits(self, log: _Log) -> Bools:
         return self._solve(log, 1 / np.bincount(log.slot)[log.slot])
 
     def _for_cost(self, log: _Log) -> Bools:
         view, weight = self.view, np.append(1 / log.scale, 0)
+        weight[: view.warmup] = 0
         stay = np.cumsum(weight[::-1])[::-1]
         charges = log.sizes * (view.storage_cost * stay + view.fetch_cost * weight)[log.since]
         return self._solve(log, log.sizes[log.item] * weight[log.slot], money_saved(view), charges)

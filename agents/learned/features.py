@@ -20,9 +20,9 @@ class Shape(NamedTuple):
     """All that a network needs to know of a scenario. None of it enters the weights."""
 
     parts: dict[str, Part]
-    capacity: int
+    capacity: int | list[int]
     cluster_size: int
-    cell_capacity: int | None
+    cell_capacity: int | list[int] | None
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Shape":
@@ -49,9 +49,14 @@ def extract(observations: Tensor, shape: Shape) -> Features:
         if "user_requests_average" in seen:
             members = seen["association"].mT @ seen["user_requests_average"]
         links = _link_features(seen, members, shape)
-    admissible = (cached == 0) & (seen["sizes"][:, None] <= shape.capacity)
+    admissible = (cached == 0) & (seen["sizes"][:, None] <= _by_cell(shape.capacity)[:, None])
     items = _item_features(seen, members, shape)
     return Features(items, links, cached > 0, admissible, links[..., 0] > 0)
+
+
+def _by_cell(setting: int | list[int]) -> Tensor:
+    """A value for each cell, or one that broadcasts to all."""
+    return torch.tensor(setting, dtype=torch.float32).reshape(-1)
 
 
 def _item_features(seen: dict[str, Tensor], members: Tensor, shape: Shape) -> Tensor:
@@ -76,7 +81,7 @@ def _item_features(seen: dict[str, Tensor], members: Tensor, shape: Shape) -> Te
         nearby / shape.cluster_size,
         cached.mean(1, keepdim=True),
         torch.log(sizes / sizes.mean(2, keepdim=True)).clamp(-5, 5),
-        torch.log(shape.capacity / sizes.sum(2, keepdim=True)) / 3,
+        torch.log(_by_cell(shape.capacity)[:, None] / sizes.sum(2, keepdim=True)) / 3,
         torch.log(level[-1] + 0.01) / 3,
     ]
     return torch.stack(torch.broadcast_tensors(*columns), dim=-1)
@@ -91,7 +96,7 @@ def _link_features(seen: dict[str, Tensor], members: Tensor, shape: Shape) -> Te
         suits = profiles @ seen["cached"].mT / (profiles.sum(2, keepdim=True) + _TINY)
         resembles = _resemblance(profiles, members, attached)
     if shape.cell_capacity:
-        cost = seen["association_cost"] / shape.cell_capacity
+        cost = seen["association_cost"] / _by_cell(shape.cell_capacity)
     else:
         cost = torch.full_like(quality, quality.shape[2] / quality.shape[1] / 2)
     load = (cost * attached).sum(1, keepdim=True)

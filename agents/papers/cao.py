@@ -70,7 +70,7 @@ class GreedyPlacement(Agent):
     def place(self, demand: Floats) -> Ints:
         """Algorithm 2: the iteration that adds each (cell, item) pair, or 0."""
         view, charges = self.view, copy_charges(self.view, self.placement, self.payback)
-        sizes, capacities = view.sizes, np.full(view.n_cells, view.capacity)
+        sizes, capacities = view.sizes, view.capacities.copy()
         traffic = demand if view.reward == "hit_ratio" else demand * sizes
         return greedy_placement(traffic, self.savings(), charges, sizes, capacities, self.per_size)
 

@@ -49,7 +49,7 @@ class RandomReplace(Agent):
                 strategies,
                 self.energies(),
                 view.sizes,
-                view.capacity,
+                view.capacities,
                 draws,
                 self.played,
             )

@@ -7,7 +7,7 @@ from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent
 from cacheenv.agents.solvers.akaike import aic_clusters
 from cacheenv.agents.solvers.coverage import station_counts, station_fractions
 from cacheenv.agents.solvers.packing import pack_cells
-from cacheenv.support.arrays import Bools, Floats
+from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.checking import Count
 
 
@@ -33,13 +33,19 @@ class AicClustering(PeriodicAgent):
         # Delta_k: each cluster's most popular items. Overall popularity breaks ties.
         popularity = self.hit_values(rates.sum(axis=0) / totals.sum())
         values = self.hit_values(self.clustering.centroids) + 1e-9 * popularity
-        self.files, _ = pack_cells(values, view.sizes, np.full(len(values), view.capacity))
+        largest = view.capacities.max()
+        self.files, _ = pack_cells(values, view.sizes, np.full(len(values), largest))
         masses = self.files @ popularity
         if not masses.any():
             return self.plan[0], None
         self.fractions = station_fractions(masses, self._cells_in_range())
-        caches = self.files.repeat(station_counts(self.fractions, view.n_cells), axis=0)
-        return self._deal(caches), None
+        clusters = np.arange(len(values)).repeat(station_counts(self.fractions, view.n_cells))
+        clusters = clusters[self._deal(self.files[clusters])]
+        caches, smaller = self.files[clusters], view.capacities < largest
+        if smaller.any():  # such a cell takes what it can of its cluster's favourites
+            own = values[clusters[smaller]]
+            caches[smaller] = pack_cells(own, view.sizes, view.capacities[smaller])[0]
+        return caches, None
 
     def _cells_in_range(self) -> float:
         """How many caches can serve a user, on average: lambda_s pi R^2."""
@@ -50,8 +56,8 @@ class AicClustering(PeriodicAgent):
             return max(int(np.count_nonzero(view.link_quality)), 1) / view.n_users
         return 1.0
 
-    def _deal(self, caches: Bools) -> Bools:
-        """Deal the contents to the cells at random, but so that the least has to be fetched."""
+    def _deal(self, caches: Bools) -> Ints:
+        """Each cell's row of `caches`: at random, but so that the least has to be fetched."""
         kept = (self.plan[0] * self.view.sizes.astype(float)) @ caches.T
         chance = self.rng.random(kept.shape) / len(kept)
-        return caches[linear_sum_assignment(kept + chance, maximize=True)[1]]
+        return linear_sum_assignment(kept + chance, maximize=True)[1]

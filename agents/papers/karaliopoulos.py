@@ -32,14 +32,14 @@ class JointAgent(PeriodicAgent):
         if not view.associates:
             in_range = self.cells()[:, None] == np.arange(view.n_cells)
         costs = np.zeros(quality.shape, np.int64)
-        if view.cell_capacity:
+        if (budgets := view.cell_capacities) is not None:
             costs[in_range] = view.association_cost[in_range]
         return Problem(
             demand=self.hit_values(rates),
             sizes=view.sizes,
-            capacities=np.full(view.n_cells, view.capacity),
+            capacities=view.capacities.copy(),
             costs=costs,
-            budgets=np.full(view.n_cells, view.cell_capacity or 0),
+            budgets=np.full(view.n_cells, 0 if budgets is None else budgets),
             in_range=in_range,
             quality=quality,
         )

@@ -27,7 +27,7 @@ class Matching(PeriodicAgent):
         self._games = []
         for cluster in np.unique(view.cluster):
             helpers = np.flatnonzero(view.cluster == cluster)
-            sinr, capacities = 2 ** quality[:, helpers] - 1, np.full(len(helpers), view.capacity)
+            sinr, capacities = 2 ** quality[:, helpers] - 1, view.capacities[helpers]
             lists = preferences(popularity, sinr, sinr > 0, sizes)
             match = deferred_acceptance(*lists, sizes, capacities)
             placement[helpers[match[match >= 0]], files[match >= 0]] = True

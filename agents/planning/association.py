@@ -1,7 +1,5 @@
 """The association half of the search: move users while the value rises, with the caches fixed."""
 
-import numpy as np
-
 from cacheenv.agents.planning.objective import Problem, account, book, share_of, tally
 from cacheenv.compiled import compiled, kernel
 from cacheenv.support.arrays import Floats, Ints
@@ -12,7 +10,7 @@ _MOST_PASSES = 8
 @compiled
 def rooms(problem: Problem, ports: Ints) -> Ints:
     """The association cost that each cell can still bear."""
-    room = np.full(problem.n_cells, problem.budget)
+    room = problem.budgets.copy()
     for user in range(len(ports)):
         if ports[user] >= 0:
             room[ports[user]] -= problem.load[user, ports[user]]
@@ -22,7 +20,7 @@ def rooms(problem: Problem, ports: Ints) -> Ints:
 @compiled
 def repair(problem: Problem, ports: Ints) -> None:
     """Make an association feasible after users have moved, and seat whoever is left over."""
-    room = np.full(problem.n_cells, problem.budget)
+    room = problem.budgets.copy()
     for user in range(len(ports)):
         cell = ports[user]
         if cell >= 0 and _fits(problem, room, user, cell):

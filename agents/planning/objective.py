@@ -24,14 +24,14 @@ class Problem(NamedTuple):
     popularity: Floats
     """Tastes x items."""
     sizes: Ints
-    capacity: int
+    capacities: Ints
     ports: Ports
     free: bool
     """Whether users can be moved."""
     load: Ints
     """Users x cells: association costs."""
-    budget: int
-    """The association cost that a cell can bear."""
+    budgets: Ints
+    """The association cost that each cell can bear."""
     terms: Terms
     n_cells: int
     quality: Floats
@@ -60,19 +60,19 @@ def pose(view: View, ports: Ports, weights: Floats, popularity: Floats, payback:
     free, terms = chooses_ports(view), terms_of(view, payback)
     if terms.handover and not (free and view.slot):  # nobody can move, or nobody has a cell yet
         terms = terms._replace(handover=0.0)
-    budget, quality = view.cell_capacity, view.link_quality
+    budgets, quality = view.cell_capacities, view.link_quality
     load = np.zeros(quality.shape, np.int64)
-    if free and budget is not None:
+    if free and budgets is not None:
         load[:] = view.association_cost
     return Problem(
         weights=np.array(weights, float, order="C"),
         popularity=np.multiply(popularity, view.available, dtype=float, order="C"),
         sizes=view.sizes.copy(),
-        capacity=view.capacity,
+        capacities=view.capacities.copy(),
         ports=ports,
         free=free,
         load=load,
-        budget=budget or 0,
+        budgets=np.full(view.n_cells, 0 if budgets is None else budgets),
         terms=terms,
         n_cells=view.n_cells,
         quality=quality.astype(float),
@@ -89,7 +89,7 @@ def _idle_traffic(view: View, terms: Terms) -> Floats:
     traffic = np.zeros((2 * view.n_cells + 1, 2))
     traffic[:, 0] = 1
     traffic[-1, 0] = 1 + view.macro_users
-    if terms.queueing:
+    if len(terms.queueing):
         traffic[view.n_cells : -1, 1] = 2 * view.backlog * terms.queueing
     return traffic
 
@@ -105,7 +105,7 @@ def service(problem: Problem, copies: Ints) -> Floats:
     allowed = problem.ports.allowed
     n_ports, n_tastes = len(copies), len(popularity)
     by_taste = np.zeros((n_ports + 1, n_tastes, 3))
-    for port in range(n_ports + 1 if terms.by_delay or terms.queueing else n_ports):
+    for port in range(n_ports + 1 if terms.by_delay or len(terms.queueing) else n_ports):
         for item in range(len(problem.sizes)):
             tier = LOCAL if port == n_ports else nearest_tier(copies, port, item)
             if tier != ORIGIN:
@@ -156,9 +156,9 @@ def share_of(problem: Problem, served: Floats, user: int, port: int) -> Share:
     sent, sent_size = served[row, at, HITS], served[row, at, HIT_SIZE]
     missed, missed_size = asked - sent, asked_size - sent_size
     misses = macro, missed, missed_size / macro_quality
-    if terms.queueing:  # the cell sends the misses too
+    if len(terms.queueing):  # the cell sends the misses too
         sent, sent_size = asked, asked_size
-        misses = problem.n_cells + cell, missed / 2, missed_size * terms.queueing
+        misses = problem.n_cells + cell, missed / 2, missed_size * terms.queueing[cell]
     gain = terms.linear * served[row, at, GAIN]
     if len(terms.on_air):
         gain += sent_size * terms.on_air[row, cell]

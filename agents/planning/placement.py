@@ -62,13 +62,13 @@ def _margins(problem: Problem, traffic: Floats | None, user: int, port: int) -> 
     terms, cell = problem.terms, problem.ports.cell[port]
     per_hit = per_size = 0.0
     if traffic is not None:
-        if terms.queueing:
+        if len(terms.queueing):
             link = traffic[problem.n_cells + cell]
-            return link[1] / 2, link[0] * terms.queueing
+            return link[1] / 2, link[0] * terms.queueing[cell]
         per_hit = traffic[-1, 1] - traffic[cell, 1]
         per_size = traffic[-1, 0] / problem.macro_quality[user]
         per_size -= traffic[cell, 0] / problem.quality[user, cell]
-    if len(terms.on_air) and not terms.queueing and terms.gain[LOCAL] > 0:
+    if len(terms.on_air) and not len(terms.queueing) and terms.gain[LOCAL] > 0:
         per_size += terms.on_air[user, cell] / terms.gain[LOCAL]
     return per_hit, per_size
 
@@ -99,4 +99,6 @@ def refill(problem: Problem, demand: Floats, placement: Bools, copies: Ints, cel
                 values[item] += demand[port, item] * improvement[nearest_tier(copies, port, item)]
     for item in range(n_items):
         values[item] -= terms.upkeep[cell, item]
-    set_cache(problem, placement, copies, cell, pack(values, problem.sizes, problem.capacity)[0])
+    set_cache(
+        problem, placement, copies, cell, pack(values, problem.sizes, problem.capacities[cell])[0]
+    )

@@ -67,9 +67,9 @@ class Planner(RatesAgent):
             starts += _rival(problem)
         plan = self._searcher.best(problem, starts, shakes, self.stream)
         action = self.encode(plan.placement, plan.ports if problem.free else None)
-        if view.backhaul_capacity:
+        if (backhauls := view.backhaul_capacities) is not None:
             demand = weights.sum(axis=0) @ popularity
-            action[: plan.placement.size] = _paced(view, plan.placement, demand).ravel()
+            action[: plan.placement.size] = _paced(view, plan.placement, demand, backhauls).ravel()
         return action
 
     def _rates(self) -> tuple[Floats, Floats]:
@@ -102,14 +102,14 @@ class Oracle(Planner):
     demand: Literal["known"] = "known"
 
 
-def _paced(view: View, wanted: Bools, demand: Floats) -> Floats:
+def _paced(view: View, wanted: Bools, demand: Floats, backhauls: Floats) -> Floats:
     """Scores that move toward `wanted` no faster than the backhauls carry, the most requested items
     first. What is to go stays until its room is needed."""
     order = np.argsort(-demand, kind="stable")
     new = ((wanted & ~view.placement) * view.sizes)[:, order]
     ahead = view.backlog[:, None] + np.cumsum(new, axis=1) - new
     scores = np.where(view.placement, np.where(wanted, 1.0, 0.0), -1.0)
-    carried = (ahead < (view.backhaul_capacity or np.inf)) | (view.misses_via == "cell")
+    carried = (ahead < backhauls[:, None]) | (view.misses_via == "cell")
     starts = (new > 0) & carried
     scores[:, order] = np.where(starts, np.linspace(0.9, 0.1, len(order)), scores[:, order])
     waiting = ((new > 0) & ~starts).any(axis=1, keepdims=True)
@@ -123,9 +123,9 @@ def _rival(problem: Problem) -> list[tuple[Bools, Ints]]:
     instance = joint.Problem(
         demand=problem.weights @ problem.popularity * problem.terms.worth,
         sizes=problem.sizes,
-        capacities=np.full(problem.n_cells, problem.capacity),
+        capacities=problem.capacities,
         costs=problem.load,
-        budgets=np.full(problem.n_cells, problem.budget),
+        budgets=problem.budgets,
         in_range=problem.ports.allowed,
         quality=problem.quality,
     )

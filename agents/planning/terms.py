@@ -29,8 +29,9 @@ class Terms(NamedTuple):
     It has no rows unless energy counts."""
     handover: float
     """What a request loses when its user changes cell."""
-    queueing: float
-    """Where misses cross a cell's backhaul, the airtime that a unit of size takes there; else 0."""
+    queueing: Floats
+    """For each cell, the airtime that a unit of size takes on its backhaul. It is empty unless
+    misses cross those."""
 
 
 def terms_of(view: View, payback: float) -> Terms:
@@ -61,7 +62,9 @@ def terms_of(view: View, payback: float) -> Terms:
         if not delay and (local := hit + per_size[0] * mean_size) > 0:
             gain = (hit * gain + per_size * mean_size) / local
     seconds = bool(delay) / prices.seconds_per_airtime
-    per_size_on_link = view.slot_seconds / (view.backhaul_capacity or 1)
+    queueing, capacities = np.zeros(0), view.backhaul_capacities
+    if via_cell and capacities is not None:
+        queueing = view.slot_seconds / capacities / prices.seconds_per_airtime
     return Terms(
         linear=float(linear),
         gain=gain,
@@ -70,5 +73,5 @@ def terms_of(view: View, payback: float) -> Terms:
         by_delay=bool(delay),
         on_air=on_air,
         handover=view.handover_time * seconds / payback,
-        queueing=via_cell * per_size_on_link / prices.seconds_per_airtime,
+        queueing=queueing,
     )

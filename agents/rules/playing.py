@@ -43,7 +43,7 @@ def _on_request_compiled(rule: Any, cell: Any, quality: Any, item: Any, index: A
 
 @kernel
 def _fits(ring: Ring, cell: int, item: int) -> bool:
-    return cell >= 0 and item >= 0 and ring.sizes[item] <= ring.capacity
+    return cell >= 0 and item >= 0 and ring.sizes[item] <= ring.capacity[cell]
 
 
 @kernel

@@ -29,7 +29,7 @@ def new_ranked(ring: Ring, bypass: bool, next_use: Ints | None = None) -> Ranked
     shape = n_cells, n_items = ring.cached.shape
     return Ranked(
         ring=ring,
-        heap=empty_heap(n_cells, n_items, ring.capacity + 1),
+        heap=empty_heap(n_cells, n_items, int(ring.capacity.max()) + 1),
         bypass=bypass,
         counts=np.zeros(shape, np.int64),
         floor=np.zeros(n_cells),

@@ -33,11 +33,13 @@ class S3Fifo(NamedTuple):
     counts: Ints
     """Cells x items: hits, up to 3."""
     has_evicted: Bools
-    trial_size: int
-    ghost_size: int
+    trial_size: Ints
+    """For each cell, the size of its queue of items on trial."""
+    ghost_size: Ints
+    """For each cell, the total size of the dropped items that it remembers."""
     promote_at: int
-    refuses_large: bool
-    """A new item must be smaller than the queue of items on trial."""
+    refuses_large: Bools
+    """For each cell, whether a new item must be smaller than the queue of items on trial."""
 
 
 def new_segments(ring: Ring) -> Segments:
@@ -72,18 +74,18 @@ def arc_on_request(rule: Arc, cell: int, quality: Floats, item: int, index: int)
     if was >= TRIAL_GHOSTS:
         step = max(held[TRIAL_GHOSTS + MAIN_GHOSTS - was] / held[was], 1.0)
         target = rule.target[cell] + (step if was == TRIAL_GHOSTS else -step)
-        rule.target[cell] = min(max(target, 0.0), ring.capacity)
+        rule.target[cell] = min(max(target, 0.0), ring.capacity[cell])
         _move(segments, cell, item, NOWHERE)
 
     while not ring.cached[cell, item] and ring.room[cell] < size:
-        if was == NOWHERE:  # a stranger, for whom a ghost may have to go
+        if was == NOWHERE:  # an unknown item, for which a dropped one may be forgotten
             on_trial = held[TRIAL] + held[TRIAL_GHOSTS]
-            if on_trial + size > ring.capacity:
+            if on_trial + size > ring.capacity[cell]:
                 has_ghosts = held[TRIAL_GHOSTS] > 0
                 _move_oldest(segments, cell, TRIAL_GHOSTS if has_ghosts else TRIAL, NOWHERE)
                 if not has_ghosts:
                     continue
-            elif 0 < held[MAIN_GHOSTS] >= 2 * ring.capacity - on_trial - held[MAIN]:
+            elif 0 < held[MAIN_GHOSTS] >= 2 * ring.capacity[cell] - on_trial - held[MAIN]:
                 _move_oldest(segments, cell, MAIN_GHOSTS, NOWHERE)
         excess = held[TRIAL] - rule.target[cell]
         too_long = held[TRIAL] > 0 and (excess > 0 or (excess == 0 and was == MAIN_GHOSTS))
@@ -101,15 +103,15 @@ def s3fifo_on_request(rule: S3Fifo, cell: int, quality: Floats, item: int, index
         return
     was_ghost = segments.queue[cell, item] != NOWHERE
     _move(segments, cell, item, NOWHERE)
-    if rule.refuses_large and size > rule.trial_size:
+    if rule.refuses_large[cell] and size > rule.trial_size[cell]:
         return
     while ring.room[cell] < size:
         rule.has_evicted[cell] = True
-        crowded = held[MAIN] > ring.capacity - rule.trial_size or held[TRIAL] == 0
+        crowded = held[MAIN] > ring.capacity[cell] - rule.trial_size[cell] or held[TRIAL] == 0
         _evict(rule, cell, MAIN if crowded else TRIAL)
-    if rule.refuses_large and size == rule.trial_size and not was_ghost:
+    if rule.refuses_large[cell] and size == rule.trial_size[cell] and not was_ghost:
         return  # only now, as in libcachesim
-    overflows = held[TRIAL] >= rule.trial_size and not rule.has_evicted[cell]
+    overflows = held[TRIAL] >= rule.trial_size[cell] and not rule.has_evicted[cell]
     _move(segments, cell, item, MAIN if was_ghost or overflows else TRIAL)
     rule.counts[cell, item] = 0
 
@@ -122,9 +124,9 @@ def _evict(rule: S3Fifo, cell: int, source: int) -> None:
         item = oldest(ring, cell, source)
         count = rule.counts[cell, item]
         if count < (rule.promote_at if source == TRIAL else 1):
-            haunts = source == TRIAL and ring.sizes[item] <= rule.ghost_size
-            _move(segments, cell, item, TRIAL_GHOSTS if haunts else NOWHERE)
-            while held[TRIAL_GHOSTS] > rule.ghost_size:
+            remembered = source == TRIAL and ring.sizes[item] <= rule.ghost_size[cell]
+            _move(segments, cell, item, TRIAL_GHOSTS if remembered else NOWHERE)
+            while held[TRIAL_GHOSTS] > rule.ghost_size[cell]:
                 _move_oldest(segments, cell, TRIAL_GHOSTS, NOWHERE)
             return
         rule.counts[cell, item] = 0 if source == TRIAL else count - 1

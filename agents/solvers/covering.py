@@ -21,7 +21,12 @@ class Covering(NamedTuple):
     charges: Floats
     """Cells x items: the price of a copy."""
     sizes: Ints
-    capacity: int
+    capacity: Ints | int
+    """The size of each cache, or of all."""
+
+    @property
+    def capacities(self) -> Ints:
+        return np.full(len(self.charges), self.capacity)
 
     @property
     def separable(self) -> bool:
@@ -35,7 +40,7 @@ class Covering(NamedTuple):
     def apart(self) -> Bools:
         """Each cell's best cache if the others were empty: the optimum, if `separable`."""
         values = self.groups.T @ self.weights - self.charges
-        return pack_cells(values, self.sizes, np.full(len(values), self.capacity))[0]
+        return pack_cells(values, self.sizes, self.capacities)[0]
 
 
 def by_group(tier: Ints, demand: Floats, gains: Floats) -> tuple[Bools, Floats]:
@@ -76,7 +81,7 @@ def _settled(problem: Covering, placement: Bools, cells: Ints) -> Bools:
             own = problem.groups[:, cell]
             others = copies[own] - placement[cell]
             values = (problem.weights[own] * (others == 0)).sum(axis=0) - problem.charges[cell]
-            placement[cell] = pack(values, problem.sizes, problem.capacity)[0]
+            placement[cell] = pack(values, problem.sizes, problem.capacities[cell])[0]
             copies[own] = others + placement[cell]
         if np.array_equal(before, placement[cells]):
             break

@@ -11,14 +11,18 @@ _STEPS, _SHAKES = 1000, 200
 _FULL_EFFORT_WORK = 50_000  # (groups + cells) x items up to which all of those are made
 
 
-@kernel
-def project(fractions: Floats, sizes: Floats | Ints, capacity: float) -> None:
+def project(fractions: Floats, sizes: Floats | Ints, capacity: Floats | float) -> None:
     """Move each row to the nearest point y of [0, 1]^N with sizes . y <= capacity.
 
     That point is clip(y - price * sizes, 0, 1). The price is found by Newton's method, kept inside
-    a shrinking bracket.
+    a shrinking bracket. `capacity` is one number, or one for each row.
     """
-    for cell in range(len(fractions)):
+    _project(fractions, sizes, np.full(len(fractions), capacity, float))
+
+
+@kernel
+def _project(fractions: Floats, sizes: Floats | Ints, capacities: Floats) -> None:
+    for cell, capacity in enumerate(capacities):
         row = fractions[cell]
         low, high, price = 0.0, 0.0, 0.0
         for item in range(len(row)):
@@ -50,7 +54,7 @@ def madow(chances: Floats, offsets: Floats) -> Bools:
     return drawn > 0
 
 
-def draw_caches(chances: Floats, sizes: Ints, capacity: int, offsets: Floats) -> Bools:
+def draw_caches(chances: Floats, sizes: Ints, capacity: Ints | int, offsets: Floats) -> Bools:
     """A cache for each offset. With equal sizes, Madow's sampling fills it exactly. Otherwise a
     knapsack keeps as much of the draw as fits, and gives any room left to the likeliest others."""
     values = (madow(chances, offsets) + chances) * (chances > 0) * sizes
@@ -65,8 +69,9 @@ def relax(problem: Covering, fractions: Floats, shares: Floats, steps: int) -> N
     the weights change. `shares` (groups x items) are the dual prices, as shares of the weights.
     """
     groups, sizes = problem.groups.astype(float), problem.sizes.astype(float)
-    weights = np.maximum(problem.weights * (sizes <= problem.capacity), 1e-100)
-    room = float(problem.capacity - problem.capacity % np.gcd.reduce(problem.sizes))
+    capacities = problem.capacities
+    weights = np.maximum(problem.weights * (sizes <= capacities.max()), 1e-100)
+    room = (capacities - capacities % np.gcd.reduce(problem.sizes)).astype(float)
     scale, prices = weights.mean(), shares * weights
     primal = 1 / (scale * groups.sum(axis=0).clip(min=1))[:, None]
     dual = scale / groups.sum(axis=1).clip(min=1)[:, None]
@@ -87,7 +92,7 @@ def pipage(problem: Covering, fractions: Floats) -> Bools:
     for cell, own in enumerate(problem.groups.T):
         others = uncovered[own] - absent[cell]
         values = (problem.weights[own] * np.exp(others)).sum(axis=0) - problem.charges[cell]
-        placement[cell] = pack(values, problem.sizes, problem.capacity)[0]
+        placement[cell] = pack(values, problem.sizes, problem.capacities[cell])[0]
         uncovered[own] = others + np.log(1e-12) * placement[cell]
     return placement
 

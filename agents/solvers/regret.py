@@ -60,13 +60,12 @@ def learn_cells(
             learn(own[0], own[1], own[2], played[cell], observed, rates, temperature)
 
 
-@kernel
 def replace(
     placement: Bools,
     strategies: Floats,
     energies: Floats,
     sizes: Ints,
-    capacity: int,
+    capacity: Ints | int,
     draws: Floats,
     played: Ints,
 ) -> None:
@@ -74,8 +73,24 @@ def replace(
 
     A cached item is removed with probability proportional to `exp(-energies[cell, item])`. `draws`
     holds uniform numbers, a row per cell: one to choose, and one for each possible removal.
+    `capacity` is one size for all caches, or one for each.
     """
-    for cell in range(len(placement)):
+    _replace(
+        placement, strategies, energies, sizes, np.full(len(placement), capacity), draws, played
+    )
+
+
+@kernel
+def _replace(
+    placement: Bools,
+    strategies: Floats,
+    energies: Floats,
+    sizes: Ints,
+    capacities: Ints,
+    draws: Floats,
+    played: Ints,
+) -> None:
+    for cell, capacity in enumerate(capacities):
         cached, chance, item = placement[cell], draws[cell, 0], 0
         while item < len(sizes) - 1 and chance >= strategies[cell, item]:
             chance -= strategies[cell, item]

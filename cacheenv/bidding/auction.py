@@ -12,7 +12,13 @@ _STEP = 0.01  # of a bid: the least rise in a full cell's price
 
 @compiled
 def sell_cache_space(
-    bids: Floats, items: Ints, sizes: Ints, capacity: int, held: Bools, rivals: Bools, spare: Floats
+    bids: Floats,
+    items: Ints,
+    sizes: Ints,
+    capacities: Ints,
+    held: Bools,
+    rivals: Bools,
+    spare: Floats,
 ) -> tuple[Bools, Floats]:
     """Each cell takes its highest `bids` per unit of size; 0 is no bid. Return the placement, and
     what each of `items` (cells x places) pays for its space.
@@ -27,7 +33,7 @@ def sell_cache_space(
     scratch, keenness = np.zeros((3, n_places + 1), np.int64), np.zeros(held.shape)
     # As if each cell were alone: how keen it is to add each item or, below 0, to drop it.
     for cell in range(n_cells):
-        top = 0.0
+        top, capacity = 0.0, capacities[cell]
         for place in range(n_places):
             top = max(top, bids[cell, place])
         for place in range(n_places):
@@ -49,7 +55,7 @@ def sell_cache_space(
             sign = -1.0 if had[cell, place] else 1.0
             if _must_wait(keenness, rivals, cell, items[cell, place], sign):
                 scores[cell, place] = -sign
-        own = own_sizes[cell]
+        own, capacity = own_sizes[cell], capacities[cell]
         select(won, had[cell], scores[cell], own, capacity, scratch)
         if spare[cell] < np.inf:
             _pace(paced, won, had[cell], scores[cell], own, spare[cell])
@@ -108,7 +114,7 @@ def _must_wait(keenness: Floats, rivals: Bools, cell: int, item: int, sign: floa
 
 @compiled
 def sell_attachments(
-    bids: Floats, allowed: Bools, costs: Ints, capacity: int
+    bids: Floats, allowed: Bools, costs: Ints, capacities: Ints
 ) -> tuple[Ints, Floats, Floats]:
     """Each user takes the `allowed` cell where its bid most exceeds the price, and a full cell
     raises its price until enough users leave. `bids` is users x cells; 0 is no bid.
@@ -118,8 +124,7 @@ def sell_attachments(
     """
     n_users, n_cells = bids.shape
     cells, paid = np.zeros(n_users, np.int64), np.zeros(n_users)
-    prices, room = np.zeros(n_cells), np.zeros(n_cells, np.int64)
-    room[:] = capacity
+    prices, room = np.zeros(n_cells), capacities.copy()
     for user in range(n_users):
         cells[user] = MACRO
         _move(cells, room, costs, user, _offer(bids, allowed, costs, prices, user, MACRO)[0])

@@ -97,10 +97,10 @@ def backhaul_features(
     arriving: Floats,
     backlog: Floats,
     sizes: Ints,
-    capacity: float,
+    capacities: Floats,
 ) -> None:
     """The share of each item that is on its way, and the slots that a new fetch would take."""
-    for cell in range(len(out)):
+    for cell, capacity in enumerate(capacities):
         for place, item in enumerate(candidates.listed[cell]):
             if candidates.references[cell, place]:
                 out[cell, place, ARRIVING] = min(arriving[cell, item] / sizes[item], 1.0)

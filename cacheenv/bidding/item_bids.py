@@ -16,6 +16,8 @@ class ItemBids:
     def __init__(self, meter: CreditMeter, counts: OwnCounts, shape: tuple[int, int]) -> None:
         self._view, self._meter, self._counts = meter.view, meter, counts
         self._shortlist = Shortlist(shape)
+        self._capacities = self._view.capacities.copy()
+        self._backhauls = self._view.backhaul_capacities
         self._hidden = self._view.feedback == "hits"
         self._last_prices: Floats = np.zeros(self._view.n_cells)  # of a unit of size
 
@@ -31,8 +33,8 @@ class ItemBids:
         view, meter = self._view, self._meter
         sizes, available = meter.sizes, view.available
         values, least = values * available, LEAST_PRICE * meter.request_value / meter.mean_size
-        references = reference_prices(values, sizes, view.capacity, least)[:, None]
-        references = references * (available & (sizes <= view.capacity))
+        references = reference_prices(values, sizes, self._capacities, least)[:, None]
+        references = references * (available & (sizes <= self._capacities[:, None]))
         self.candidates = self._shortlist.candidates(values, references, held)
         features.own_item_features(
             out,
@@ -46,26 +48,26 @@ class ItemBids:
             meter.storage_cost,
             self._hidden,
         )
-        if capacity := view.backhaul_capacity:
+        if self._backhauls is not None:
             queues = view.arriving, view.backlog
-            features.backhaul_features(out, self.candidates, *queues, sizes, float(capacity))
+            features.backhaul_features(out, self.candidates, *queues, sizes, self._backhauls)
 
     def sell(self, scores: Floats, rivals: Bools) -> tuple[Bools, Floats | None]:
         """The placement and, on a limited backhaul, each copy's urgency from 0 to 1."""
         view, candidates = self._view, self.candidates
         bids, spare = candidates.bids(scores, features.ITEM_RANGE), np.full(view.n_cells, np.inf)
-        if view.backhaul_capacity and view.misses_via == "macro":  # else misses bring items along
-            spare = view.backhaul_capacity - view.backlog
+        if self._backhauls is not None and view.misses_via == "macro":  # else misses bring items
+            spare = self._backhauls - view.backlog
         placement, self._paid = sell_cache_space(
             bids,
             candidates.listed,
             self._meter.sizes,
-            view.capacity,
+            self._capacities,
             candidates.held,
             rivals,
             spare,
         )
-        if not view.backhaul_capacity:
+        if self._backhauls is None:
             return placement, None
         return placement, candidates.spread(bids / (bids + candidates.references + 1e-300))
 

@@ -28,7 +28,9 @@ class LinkBids:
         view = self._view = meter.view
         self._meter, self._counts, self._rng = meter, counts, rng
         self._shortlist = Shortlist(shape)
-        self._capacity = view.cell_capacity or view.n_users
+        limits = view.cell_capacities
+        self._limited = limits is not None
+        self._capacities = np.full(view.n_cells, view.n_users if limits is None else limits)
         self._quality_at_turn: Floats = np.zeros((view.n_users, view.n_cells))
         self._last_prices: Floats = np.zeros(view.n_cells)  # of a cell's whole capacity
 
@@ -42,7 +44,7 @@ class LinkBids:
         home, users = view.association.astype(np.int64), np.arange(view.n_users)
         lost = (home == MACRO) | (quality[users, home] == 0)
         used = np.bincount(home[~lost], costs[users, home][~lost], view.n_cells)
-        offers = quality[lost] * (used + costs[lost] <= self._capacity)
+        offers = quality[lost] * (used + costs[lost] <= self._capacities)
         home[lost] = np.where(offers.any(axis=1), offers.argmax(axis=1), MACRO)
         return home
 
@@ -60,8 +62,8 @@ class LinkBids:
         self._may_move = np.ones(view.n_users, bool)
         if slot.seconds_per_airtime:
             self._may_move = self._draw_turns(quality, held)
-        shares = self._costs() / self._capacity
-        if view.cell_capacity is None:  # a share of 1 is then twice the mean load
+        shares = self._costs() / self._capacities
+        if not self._limited:  # a share of 1 is then twice the mean load
             shares *= view.n_cells / 2
         features.own_link_features(
             out,
@@ -79,9 +81,9 @@ class LinkBids:
         bids = self.candidates.spread(self.candidates.bids(scores, features.LINK_RANGE))
         allowed = self.candidates.held | self._may_move[:, None]
         association, self._paid, prices = sell_attachments(
-            bids, allowed, self._costs(), self._capacity
+            bids, allowed, self._costs(), self._capacities
         )
-        self._last_prices = prices * self._capacity
+        self._last_prices = prices * self._capacities
         return association
 
     def settle(self, earned: Floats) -> tuple[Floats, Floats]:
@@ -99,6 +101,6 @@ class LinkBids:
     def _costs(self) -> Ints:
         """Users x cells: what each pair takes of its cell's capacity."""
         view = self._view
-        if view.cell_capacity is None:
+        if not self._limited:
             return np.ones((view.n_users, view.n_cells), np.int64)
         return view.association_cost.astype(np.int64)

@@ -67,7 +67,7 @@ class Shortlist:
 def member_shapes(scenario: Scenario, shortlist: int) -> tuple[tuple[int, int], tuple[int, int]]:
     """The shapes of the two shortlists: cells x their items, and users x their cells."""
     sizes = scenario.replay.sizes if scenario.replay else [scenario.min_size, scenario.largest_size]
-    fitting = int(scenario.capacity / np.median(sizes))
+    fitting = int(scenario.per_cell("capacity").max() / np.median(scenario.item_sizes or sizes))
     items = scenario.n_cells, min(scenario.n_items, max(shortlist, 3 * fitting))
     return items, (scenario.n_users * scenario.associates, min(scenario.n_cells, _MOST_CELLS))
 
@@ -95,7 +95,7 @@ def refresh(listed: Ints, values: Floats, held: Bools) -> None:
 
 
 @compiled
-def reference_prices(values: Floats, sizes: Ints, capacity: int, least: float) -> Floats:
+def reference_prices(values: Floats, sizes: Ints, capacities: Ints, least: float) -> Floats:
     """For each cell, the best of `values` (cells x items, per unit of size) that would not fit."""
     n = len(sizes)
     scores, won, nobody = np.zeros(n, np.float32), np.zeros(n, np.bool_), np.zeros(n, np.bool_)
@@ -103,12 +103,12 @@ def reference_prices(values: Floats, sizes: Ints, capacity: int, least: float) -
     for cell in range(len(values)):
         for item in range(n):
             scores[item] = values[cell, item] * _SHRINK if values[cell, item] > 0 else -1
-        select(won, nobody, scores, sizes, capacity, scratch)
+        select(won, nobody, scores, sizes, capacities[cell], scratch)
         total, n_won, best = 0.0, 1e-9, least
         for item in range(n):
             total += won[item] * values[cell, item]
             n_won += won[item]
-            if not won[item] and sizes[item] <= capacity:
+            if not won[item] and sizes[item] <= capacities[cell]:
                 best = max(best, values[cell, item])
         prices[cell] = max(best, _LEAST_SHARE * total / n_won)
     return prices

@@ -114,14 +114,14 @@ class CreditMeter:
         if (faded := view.faded_quality) and (serving := view.serving_cells) is not None:
             slot = slot._replace(quality=faded[0].copy(), macro_quality=faded[1].copy())
             requests = requests._replace(cell=serving[requests.user].astype(requests.cell.dtype))
-        if slot.via_cell and view.backhaul_capacity:
+        if slot.via_cell and (capacities := view.backhaul_capacities) is not None:
             passed = (requests.source == MACRO) & (requests.cell != MACRO)
             crossing = np.zeros(view.placement.shape, bool)  # an item crosses a link only once
             crossing[requests.cell[passed], requests.item[passed]] = True
             n, size = crossing.sum(axis=1), crossing @ view.sizes
             # In a random order, n items of this size in all wait n x waiting + (n + 1) x size / 2.
             slot.queue[:] = np.stack([self._waiting + size / 2, np.maximum(n, 1) / 2], axis=1)
-            slot.queue[:] *= self._unit.second * (view.slot_seconds / view.backhaul_capacity)
+            slot.queue[:] *= self._unit.second * (view.slot_seconds / capacities[:, None])
             self._mean_queue += max(1 / view.slot, _LEAST_WEIGHT) * (slot.queue - self._mean_queue)
         return slot, requests
 

@@ -37,7 +37,7 @@ class MapPanel:
         self._shown = _edges(n_users, _MOST_USERS)[:-1]
         places = np.vstack([cells, links.users, world.routes.points])
         low, high = np.nanmin(places, axis=0), np.nanmax(places, axis=0)
-        reach = 0.54 * (high - low).max() or links.link_range
+        reach = 0.54 * (high - low).max() or links.link_range.max()
         (west, south), (east, north) = (low + high) / 2 - reach, (low + high) / 2 + reach
         sample = f" ({len(self._shown):,} of {n_users:,})" if n_users > _MOST_USERS else ""
         axes.set(xlim=(west, east), ylim=(south, north), title=f"Cells and users{sample}")
@@ -125,7 +125,7 @@ class CachePanel:
             axes.add_collection(layer, autolim=False)
         if not self._helped:
             del colours["elsewhere"]
-        if not view.backhaul_capacity:
+        if view.backhaul_capacities is None:
             del colours["on its way"]
         keys = [Patch(color=colour, label=label) for label, colour in colours.items()]
         axes.legend(

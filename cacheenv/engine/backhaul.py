@@ -18,12 +18,14 @@ _ROUNDING = 1e-9  # of a size: rounding must not hold an item back for a slot
 
 
 class Backhaul(NamedTuple):
-    capacity: float
-    """0 for no limit. The arrays then have no rows."""
+    """The links of all cells. Without a limit, the arrays have no rows."""
+
+    capacity: Floats
+    """The size that each link carries in a slot."""
     takes_misses: bool
-    most_urgent: float
+    most_urgent: Floats
     """The size of the queue of misses at which more are sent by the macro cell."""
-    seconds_per_size: float
+    seconds_per_size: Floats
     most_shown: float
     """The upper bound of `backlog` in an observation."""
     arrived: Bools
@@ -44,13 +46,13 @@ class Backhaul(NamedTuple):
 
 
 def new_backhaul(settings: Settings) -> Backhaul:
-    capacity = float(settings.backhaul_capacity or 0)
-    shape = n_cells, _ = settings.n_cells if capacity else 0, settings.n_items
+    shape = n_cells, _ = settings.n_cells if settings.backhaul_capacity else 0, settings.n_items
+    capacity = settings.per_cell("backhaul_capacity")[:n_cells]
     return Backhaul(
         capacity=capacity,
         takes_misses=settings.misses_cross_backhaul,
         most_urgent=capacity * settings.backhaul_buffer,
-        seconds_per_size=settings.slot_seconds / (capacity or 1.0),
+        seconds_per_size=settings.slot_seconds / capacity,
         most_shown=float(settings.n_items * settings.largest_size),
         arrived=np.zeros(shape, bool),
         landed=np.zeros(shape, bool),
@@ -94,27 +96,27 @@ def ask(link: Backhaul, cell: int, item: int, size: int) -> tuple[float, bool]:
     """Bring a missed item. Return the seconds until it is there, or -1 if the queue is full; and
     whether it was already on its way. A queued fetch joins the misses with what is left of it."""
     if item >= 0 and link.due[cell, item] > 0:
-        return link.due[cell, item] * link.seconds_per_size, True
-    if link.urgent[cell] >= link.most_urgent:
+        return link.due[cell, item] * link.seconds_per_size[cell], True
+    if link.urgent[cell] >= link.most_urgent[cell]:
         return -1.0, False
     coming = item >= 0 and link.left[cell, item] > 0
     rest = link.left[cell, item] if coming else float(size)
     link.urgent[cell] += rest
     if item >= 0:
         link.left[cell, item], link.due[cell, item] = rest, link.urgent[cell]
-    return link.urgent[cell] * link.seconds_per_size, coming
+    return link.urgent[cell] * link.seconds_per_size[cell], coming
 
 
 @kernel
 def carry(link: Backhaul, cell: int, placed: Bools, sizes: Ints) -> float:
     """Run a cell's link for one slot, and return the size that it carried."""
     left, due, queue = link.left[cell], link.due[cell], link.fetches[cell]
-    carried = min(link.urgent[cell], link.capacity)
+    carried = min(link.urgent[cell], link.capacity[cell])
     backlog = link.urgent[cell] = link.urgent[cell] - carried
     n = 0
     for item in queue[: link.n_fetches[cell]]:
         if due[item] == 0:
-            part = min(left[item], max(link.capacity - carried, 0.0))
+            part = min(left[item], max(link.capacity[cell] - carried, 0.0))
             carried += part
             left[item] -= part
             if left[item] > _ROUNDING * sizes[item]:
@@ -128,7 +130,7 @@ def carry(link: Backhaul, cell: int, placed: Bools, sizes: Ints) -> float:
         return carried
     for item in range(len(due)):
         if due[item] > 0:
-            due[item] -= link.capacity
+            due[item] -= link.capacity[cell]
             left[item] = min(left[item], due[item])
             if due[item] <= _ROUNDING * sizes[item]:
                 left[item] = due[item] = 0

@@ -103,17 +103,18 @@ def select(
 
 
 @stage
-def attach_users(decision: Decision, scores: Floats, links: Links, cell_capacity: int) -> None:
+def attach_users(decision: Decision, scores: Floats, links: Links, cell_capacity: Ints) -> None:
     """Users, in order of their best score, each take their best cell that has room.
 
-    `scores` is users x cells, flat. A `cell_capacity` of 0 means no limit.
+    `scores` is users x cells, flat. `cell_capacity` has each cell's limit, or zeros for none.
     """
     association, room, heap = decision.association, decision.room, decision.ranks[0]
-    n = 0
-    room[:] = cell_capacity if cell_capacity else _UNLIMITED
+    n, limited = 0, cell_capacity[0] > 0
+    for cell in range(len(room)):
+        room[cell] = cell_capacity[cell] if limited else _UNLIMITED
     for user in range(len(association)):
         cell = _best_cell(scores, links, user, association[user], room)
-        if cell_capacity and cell != MACRO:
+        if limited and cell != MACRO:
             heap[n] = rank(scores[user * len(room) + cell], cell == association[user], user)
             n += 1
         else:

@@ -43,9 +43,13 @@ class State(NamedTuple):
     horizon: int
     end: int
     """The slot at which the episode is truncated."""
-    capacity: int
+    warmup: int
+    """The number of slots at the start whose reward is 0."""
+    capacity: Ints
+    """The size of each cache."""
     associates: bool
-    cell_capacity: int
+    cell_capacity: Ints
+    """The association cost that each cell can bear; zeros for no limit."""
     hides_misses: bool
     n_observed: int
     """The length of an observation, less the backhaul's parts."""
@@ -67,9 +71,10 @@ def new_state(scenario: Scenario, world: World, requests: Array, limit: int | No
         n_requests=np.zeros(1, np.int64),
         horizon=scenario.horizon,
         end=min(scenario.horizon, limit or scenario.horizon),
-        capacity=scenario.capacity,
+        warmup=scenario.warmup_slots,
+        capacity=scenario.per_cell("capacity", np.int64),
         associates=scenario.associates,
-        cell_capacity=scenario.cell_capacity or 0,
+        cell_capacity=scenario.per_cell("cell_capacity", np.int64),
         hides_misses=scenario.feedback == "hits",
         n_observed=plain_length(scenario),
     )
@@ -172,7 +177,7 @@ def decide(state: State, action: Floats) -> int:
         if replayed:
             for item in range(n_items):
                 scores[item] = scores[item] if world.available[item] else -1
-        fill_cache(decision, cell, scores, world.sizes, state.capacity, accounts[cell])
+        fill_cache(decision, cell, scores, world.sizes, state.capacity[cell], accounts[cell])
     if state.associates:
         attach_users(decision, action[n_cells * n_items :], world.links, state.cell_capacity)
     if replayed:

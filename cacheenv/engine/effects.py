@@ -52,7 +52,7 @@ def new_effects(scenario: Scenario, state: State) -> Effects | None:
         backhaul=backhaul,
         handover=new_handover(scenario),
         serving=decision._replace(
-            placement=backhaul.arrived if backhaul.capacity else decision.placement,
+            placement=backhaul.arrived if scenario.backhaul_capacity else decision.placement,
             association=decision.association.copy(),
         ),
         extra=np.zeros((scenario.n_users, 2)),

@@ -63,9 +63,9 @@ class Simulator:
         self.measures = np.zeros(n, MEASURES)
         self.cell_rewards = np.zeros((n, scenario.n_cells))
         self._limit = limit
-        self.custom_rewards: dict[
-            int, Scenario
-        ] = {}  # of the copies whose reward is a Python function
+        self.custom_rewards: dict[int, Scenario] = {}
+        """The scenarios of the copies whose reward is a Python function."""
+        self._warming: set[int] = set()  # the copies that are still in their warm-up
         self._actions = np.zeros((n, n_scores), np.float32)
         self._in_place = n > 1  # whether the step may read the caller's own array
         self._everyone = np.ones(n, bool)
@@ -112,6 +112,8 @@ class Simulator:
             if payer is not None:
                 self.custom_rewards[index] = payer
             self.in_force[index] = in_force
+            if state.warmup:
+                self._warming.add(index)
             if new:
                 self.rewards[index] = self.cell_rewards[index] = self.measures[index] = 0
                 self.truncated[index] = False
@@ -148,6 +150,8 @@ class Simulator:
                 if active[index]:
                     self.rewards[index] = pay(payer, self.measures[index])
                     self.cell_rewards[index] = self.rewards[index] / self.scenario.n_cells
+            if self._warming:
+                self._zero_warmup_rewards()
 
     def observe(self, indices: Iterable[int]) -> None:
         """Start a new array of `observations`, with the rows of these copies written afresh."""
@@ -188,6 +192,13 @@ class Simulator:
             kind = "NaN" if np.isnan(actions[tuple(place)]) else "infinite"
             raise ValueError(f"the action is {kind} at {place}; scores must be finite")
         return scores
+
+    def _zero_warmup_rewards(self) -> None:
+        self._warming = {
+            i for i in self._warming if self.states[i].slot[0] <= self.states[i].warmup
+        }
+        for index in self._warming:
+            self.rewards[index] = self.cell_rewards[index] = 0
 
     def _threads(self) -> ThreadPool:
         if self._pool is None or self._pool.pid != os.getpid():

@@ -44,7 +44,7 @@ def empty_memory(ring: Ring, n_candidates: int, stream: Array) -> Memory:
         clock=np.zeros(n_cells),
         last=np.zeros(shape),
         counts=np.zeros((*shape, len(HALF_LIVES)), np.float32),
-        residents=np.zeros((n_cells, min(n_items, ring.capacity)), np.int32),
+        residents=np.zeros((n_cells, min(n_items, ring.capacity.max())), np.int32),
         n_residents=np.zeros(n_cells, np.int64),
         place=np.zeros(shape, np.int32),
         shown=np.zeros(1 + n_candidates, np.int64),
@@ -55,7 +55,7 @@ def empty_memory(ring: Ring, n_candidates: int, stream: Array) -> Memory:
 @kernel
 def note(memory: Memory, ring: Ring, cell: int, item: int) -> None:
     """Count a request. A resident becomes the most recent."""
-    memory.clock[cell] += min(ring.sizes[item] / ring.capacity, 1.0)
+    memory.clock[cell] += min(ring.sizes[item] / ring.capacity[cell], 1.0)
     age, counts = memory.clock[cell] - memory.last[cell, item], memory.counts[cell, item]
     for i, life in enumerate(HALF_LIVES):
         counts[i] = counts[i] * _faded(age, life) + 1

@@ -152,7 +152,8 @@ class EvictionEnv(gym.Env[Any, Any]):
 def n_candidates(scenario: Scenario) -> int:
     """The residents on show. For the whole cache, that is as many as it could hold."""
     candidates = getattr(scenario, "candidates", Eviction.candidates)
-    return candidates or min(scenario.capacity // scenario.min_size, scenario.n_items)
+    capacity = int(scenario.per_cell("capacity", int).max())
+    return candidates or min(capacity // scenario.min_size, scenario.n_items)
 
 
 def _misfit(twin: Scenario, built: Scenario) -> str | None:

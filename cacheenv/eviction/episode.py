@@ -64,7 +64,8 @@ class PerRequestEpisode:
         its sum."""
         if self.payer is None:
             return 0.0
-        progress, first, end = self.progress, self._n_paid, int(self.state.slot[0])
+        progress, end = self.progress, int(self.state.slot[0])
+        first = max(self._n_paid, self.state.warmup)
         progress.rewards[first:end] = [
             pay(self.payer, slot) for slot in progress.measures[first:end]
         ]

@@ -92,10 +92,10 @@ def hindsight(state: State, half_life: float) -> Hindsight:
 
 
 @kernel
-def _weigh(ahead: Hindsight, future: Future, capacity: int, clock: Floats) -> None:
+def _weigh(ahead: Hindsight, future: Future, capacity: Ints, clock: Floats) -> None:
     for i, cell in enumerate(future.cell):
         if cell >= 0:
-            clock[cell] += min(future.size[i] / capacity, 1.0)
+            clock[cell] += min(future.size[i] / capacity[cell], 1.0)
             ahead.time[i] = clock[cell]
     for i in range(len(ahead.time) - 1, -1, -1):
         ahead.demand[i] += demand_from(ahead, ahead.following[i], i)

@@ -72,7 +72,7 @@ def advance(
             ahead.upcoming[ahead.cell[index], item] = ahead.following[index]
         if min(cell, item) >= 0:
             note(memory, ring, cell, item)
-            waiting = not ring.cached[cell, item] and ring.sizes[item] <= ring.capacity
+            waiting = not ring.cached[cell, item] and ring.sizes[item] <= ring.capacity[cell]
 
     question["cell"], question["n_shown"] = cell, 0
     if cell != MACRO:
@@ -81,7 +81,7 @@ def advance(
         describe(memory, ring, cell, question["n_shown"], out)
     if not len(ahead.time):
         credit = cursor["hits"] - hits if game.counts_hits else cursor["reward"] - earned
-    return credit, cell, cursor["n_requests"], cursor["hits"]
+    return credit, cell, cursor["n_scored"], cursor["hits"]
 
 
 @kernel
@@ -89,7 +89,7 @@ def _credit(game: Misses, dropped: int, now: int) -> float:
     """The mean worth of the items shown, less that of the one that goes."""
     memory, cell, n = game.memory, game.question[0]["cell"], game.question[0]["n_shown"]
     ring = game.progress.ring
-    usual_size = ring.capacity / memory.n_residents[cell]
+    usual_size = ring.capacity[cell] / memory.n_residents[cell]
     credit = 0.0
     for i in range(n):
         item = memory.shown[i]

@@ -30,7 +30,8 @@ CURSOR = np.dtype(
         ("next", np.int64),  # of the open slot's requests
         ("end", np.int64),
         ("open", np.int64),  # whether a slot has begun, and has yet to be settled
-        ("n_requests", np.int64),  # these three are the episode's, so far
+        ("n_requests", np.int64),  # in the episode so far
+        ("n_scored", np.int64),  # these three leave out the warm-up
         ("hits", np.int64),
         ("reward", np.float64),
     ]
@@ -84,7 +85,9 @@ def next_request(state: State, effects: Effects | None, progress: Progress, unti
         _serve_with_effects(state, effects, progress, request)
     cursor["next"] += 1
     cursor["n_requests"] += 1
-    cursor["hits"] += request["source"] != MACRO
+    if state.slot[0] >= state.warmup:
+        cursor["n_scored"] += 1
+        cursor["hits"] += request["source"] != MACRO
     return row
 
 
@@ -130,11 +133,13 @@ def _close(state: State, effects: Effects | None, progress: Progress) -> None:
     else:
         end_delivery(state, effects)
     for cell in range(len(ring.room)):
-        accounts[cell]["stored"] = ring.capacity - ring.room[cell]
+        accounts[cell]["stored"] = ring.capacity[cell] - ring.room[cell]
 
     reward = settle(
         state.scoring, accounts, len(requests), progress.measures[row], progress.cell_rewards
     )
+    if state.slot[0] < state.warmup:
+        reward = 0.0
     progress.rewards[row] = reward
     progress.cursor[0]["reward"] += reward
     if effects is not None or len(state.world.routes.times):  # otherwise nobody changes cell

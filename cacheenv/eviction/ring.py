@@ -20,16 +20,19 @@ class Ring(NamedTuple):
     beside: Ints
     """Cells x (items + queues) x (the older neighbour, the newer one)."""
     room: Ints
+    """The free space in each cache."""
     sizes: Ints
-    capacity: int
+    capacity: Ints
+    """The size of each cache."""
 
 
-def new_ring(cached: Bools, sizes: Ints, capacity: int) -> Ring:
+def new_ring(cached: Bools, sizes: Ints, capacity: Ints | int) -> Ring:
     """The ring that keeps `cached`, which must be empty, up to date."""
     n_cells, end = cached.shape
     beside = np.zeros((n_cells, end + N_QUEUES, 2), np.int32)
     beside[:, end:] = np.arange(end, end + N_QUEUES)[:, None]
-    return Ring(cached, beside, np.full(n_cells, capacity, np.int64), sizes, capacity)
+    capacities = np.full(n_cells, capacity, np.int64)
+    return Ring(cached, beside, capacities.copy(), sizes, capacities)
 
 
 @kernel

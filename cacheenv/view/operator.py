@@ -32,6 +32,20 @@ class _Setting(Generic[T]):
         raise AttributeError("the view is read-only; change a setting with reset(options=...)")
 
 
+def _common(name: str, value: T | list[T], plural: str) -> T:
+    """A setting's one value, for a program that takes all cells to be alike."""
+    if isinstance(value, list):
+        raise ValueError(
+            f"view.{name} is one number, but the cells differ here; read view.{plural}, which has "
+            "a value for each cell"
+        )
+    return value
+
+
+def _limits(settings: Scenario, name: str, dtype: type) -> Array | None:
+    return _frozen(settings.per_cell(name, dtype)) if getattr(settings, name) else None
+
+
 class View(Window):
     """What an operator could know between two slots. Nothing in it can be written.
 
@@ -43,15 +57,33 @@ class View(Window):
     n_users = _Setting(lambda s: s.n_users)
     n_items = _Setting(lambda s: s.n_items)
     horizon = _Setting(lambda s: s.horizon)
-    capacity = _Setting(lambda s: s.capacity)
+    warmup = _Setting(lambda s: s.warmup_slots)
+    """The number of slots at the start that are not scored."""
+    capacities = _Setting(lambda s: _frozen(s.per_cell("capacity", np.int64)))
+    """The size of each cell's cache."""
+    capacity = _Setting[int](lambda s: _common("capacity", s.capacity, "capacities"))
+    """The size of every cache. This raises an error where they differ."""
     custom_reward = _Setting(lambda s: s.reward == "custom")
     """Whether the reward is a Python function, which no agent can take apart."""
     feedback = _Setting(lambda s: s.feedback)
     delivery = _Setting(lambda s: s.delivery)
     associates = _Setting(lambda s: s.associates)
-    cell_capacity = _Setting(lambda s: s.cell_capacity if s.associates else None)
-    """Association cost that a cell can bear, or None for any."""
-    link_range = _Setting(lambda s: s.link_range or s.radius)
+    cell_capacities = _Setting(
+        lambda s: _limits(s, "cell_capacity", np.int64) if s.associates else None
+    )
+    """The association cost that each cell can bear, or None for any."""
+    cell_capacity = _Setting[int | None](
+        lambda s: (
+            _common("cell_capacity", s.cell_capacity, "cell_capacities") if s.associates else None
+        )
+    )
+    """The same as one number. This raises an error where the cells differ."""
+    link_ranges = _Setting(lambda s: _frozen(s.link_ranges))
+    """The metres up to which each cell can serve a user."""
+    link_range = _Setting[float](
+        lambda s: _common("link_range", s.link_range or s.radius, "link_ranges")
+    )
+    """The same as one number. This raises an error where the cells differ."""
     cluster = _Setting(lambda s: _frozen(clusters(s)))
     costs = _Setting(lambda s: (s.local_cost, s.neighbor_cost, s.remote_cost, s.origin_cost))
     """Per unit of size: from the user's cell, its cluster, another cluster, the origin."""
@@ -60,7 +92,12 @@ class View(Window):
     macro_users = _Setting(lambda s: s.macro_users)
     bandwidth = _Setting(lambda s: s.station_bandwidth)
     backhaul_rate = _Setting(lambda s: s.backhaul_rate)
-    backhaul_capacity = _Setting(lambda s: s.backhaul_capacity)
+    backhaul_capacities = _Setting(lambda s: _limits(s, "backhaul_capacity", float))
+    """The size that each cell's link to the origin carries in a slot, or None for any."""
+    backhaul_capacity = _Setting[float | None](
+        lambda s: _common("backhaul_capacity", s.backhaul_capacity, "backhaul_capacities")
+    )
+    """The same as one number. This raises an error where the cells differ."""
     misses_via = _Setting(lambda s: "cell" if s.misses_cross_backhaul else "macro")
     slot_seconds = _Setting(lambda s: s.slot_seconds)
     handover_time = _Setting(lambda s: s.handover_time)
@@ -162,21 +199,21 @@ class View(Window):
     @property
     def arriving(self) -> Floats:
         """Cells x items: the size that each cell's backhaul has still to carry of each item."""
-        if self._effects is None or not self.backhaul_capacity:
+        if self._effects is None or not self._settings.backhaul_capacity:
             return _frozen(np.zeros(self.placement.shape))
         return _frozen(self._effects.backhaul.left)
 
     @property
     def backlog(self) -> Floats:
         """The size that waits on each cell's backhaul."""
-        if self._effects is None or not self.backhaul_capacity:
+        if self._effects is None or not self._settings.backhaul_capacity:
             return _frozen(np.zeros(self.n_cells))
         return _frozen(self._effects.backhaul.backlog)
 
     @property
     def miss_backlog(self) -> Floats:
         """The part of `backlog` that is misses, which go before fetches."""
-        if self._effects is None or not self.backhaul_capacity:
+        if self._effects is None or not self._settings.backhaul_capacity:
             return _frozen(np.zeros(self.n_cells))
         return _frozen(self._effects.backhaul.urgent)
 

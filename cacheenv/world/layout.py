@@ -23,13 +23,13 @@ class Layout(NamedTuple):
 
 
 def draw_layout(settings: Settings, rng: np.random.Generator) -> Layout:
-    n, spacing = settings.n_cells, settings.spacing
+    n, spacing, radii = settings.n_cells, settings.spacing, settings.per_cell("radius")
     if settings.cell_positions is not None:
-        return _around(np.array(settings.cell_positions), settings.radius)
+        return _around(np.array(settings.cell_positions), radii)
     if settings.layout == "ring":
-        return _around(_polar(spacing * (n > 1), np.arange(n) / n), settings.radius)
+        return _around(_polar(spacing * (n > 1), np.arange(n) / n), radii)
     if settings.layout == "hex":
-        return _around(spacing * _hexagonal(n), settings.radius)
+        return _around(spacing * _hexagonal(n), radii)
     if settings.layout == "line":
         cells = np.column_stack([spacing * (np.arange(n) + 0.5), np.zeros(n)])
         return Layout(cells, np.array([0, -spacing / 2]), spacing * np.array([n, 1.0]))
@@ -47,10 +47,11 @@ def draw_places(settings: Settings, layout: Layout, n: int, rng: np.random.Gener
     """`n` places where a user may be, n x 2."""
     if settings.users_in == "area":
         return layout.corner + layout.extent * rng.random((n, 2))
-    return draw_near(layout.cells[rng.integers(settings.n_cells, size=n)], settings.radius, rng)
+    cells = rng.integers(settings.n_cells, size=n)
+    return draw_near(layout.cells[cells], settings.per_cell("radius")[cells], rng)
 
 
-def draw_near(centres: Floats, radius: float, rng: np.random.Generator) -> Floats:
+def draw_near(centres: Floats, radius: Floats | float, rng: np.random.Generator) -> Floats:
     """A uniform point in the disc around each centre; the last axis is (x, y)."""
     area_share, turns = rng.random((2, *centres.shape[:-1]))
     return centres + _polar(radius * np.sqrt(area_share), turns)
@@ -67,9 +68,10 @@ def _polar(radius: Floats | float, turns: Floats) -> Floats:
     return points.view(np.float64).reshape(*turns.shape, 2)
 
 
-def _around(cells: Floats, margin: float) -> Layout:
-    corner = cells.min(axis=0) - margin
-    return Layout(cells, corner, cells.max(axis=0) + margin - corner)
+def _around(cells: Floats, radii: Floats) -> Layout:
+    """The smallest area that holds every cell's disc."""
+    corner = (cells - radii[:, None]).min(axis=0)
+    return Layout(cells, corner, (cells + radii[:, None]).max(axis=0) - corner)
 
 
 def _hexagonal(n: int) -> Floats:

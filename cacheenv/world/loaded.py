@@ -24,6 +24,8 @@ class LoadedSettings(Settings):
         """What is doubtful in the files, and why the network may not work."""
         self.mean_slot_size = 0.0
         """For a trace, the size that is requested in its mean slot."""
+        self.warmup_slots = 0
+        """The `warmup` setting, in slots."""
 
     @property
     def draws_positions(self) -> bool:

@@ -10,7 +10,7 @@ from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.world.layout import Layout, draw_near, draw_places
 
 _CROWD_STOPS = 16
-_CROWD_SPREAD = 0.25  # of a cell's radius
+_CROWD_SPREAD = 0.25  # of the cells' mean radius
 _PAUSE = 10.0  # mean slots at a stop
 # A commuter leaves home, work, lunch, work and an evening place at these hours, on average.
 _DEPARTURES = np.array([8.0, 12.0, 13.5, 17.5, 21.0])
@@ -47,7 +47,7 @@ def draw_routes(
     crowd = rng.permutation(settings.n_users) // settings.crowd_size
     n_crowds, n_places = crowd.max() + 1, _STOPS.max() + 1 if commute else _CROWD_STOPS
     places = draw_places(settings, layout, n_crowds * n_places, rng).reshape(n_crowds, n_places, 2)
-    stops = draw_near(places[crowd], _CROWD_SPREAD * settings.radius, rng)
+    stops = draw_near(places[crowd], _CROWD_SPREAD * float(np.mean(settings.radius)), rng)
     stops = np.clip(stops, layout.corner, layout.corner + layout.extent)
     if settings.user_positions is not None:
         stops[:, 0] = settings.user_positions

@@ -48,14 +48,15 @@ class Links(NamedTuple):
     macro: tuple[float, float]
     torus: tuple[float, float]
     """The area's extent if it wraps, else infinite."""
-    link_range: float
+    link_range: Floats
+    """For each cell, in metres."""
     shared_band: bool
     curve: tuple[float, float]
     """The share of Shannon's rate that a link reaches, and its best quality."""
     least: tuple[float, float]
     """The quality below which a cell's link is out of range, and the macro cell's floor."""
-    cost_per_metre: float
-    """0 where association costs do not depend on distance."""
+    cost_per_metre: Floats
+    """For each cell; 0 where association costs do not depend on distance."""
 
 
 def draw_links(
@@ -65,12 +66,12 @@ def draw_links(
     shape = n_users, n_cells = settings.n_users, settings.n_cells
     noise = -174 + 10 * math.log10(settings.station_bandwidth) + settings.noise_figure
     decibels = rng.standard_normal((n_users, n_cells + 1))
-    cell = settings.cell_power + settings.cell_gain - settings.penetration_loss - 140.7
+    cell = settings.per_cell("cell_power") + settings.cell_gain - settings.penetration_loss - 140.7
     macro = settings.macro_power + settings.macro_gain - settings.penetration_loss - 128.1
     decibels[:, :-1] = decibels[:, :-1] * settings.shadowing + cell
     decibels[:, -1] = decibels[:, -1] * settings.macro_shadowing + macro
     least, always = outage_quality(settings), settings.outage_sinr is not None
-    link_range = settings.link_range or settings.radius
+    link_range = settings.link_ranges
     (x, y), (width, height) = layout.centre.tolist(), layout.extent.tolist()
     by_distance = settings.association_costs == "distance"
     return Links(
@@ -88,11 +89,11 @@ def draw_links(
         association_cost=(1 + rng.random(shape) * settings.max_association_cost).astype(np.int32),
         macro=(x + settings.macro_distance, y),
         torus=(width, height) if settings.wrap else (math.inf, math.inf),
-        link_range=float(link_range),
+        link_range=link_range,
         shared_band=settings.bands == "shared",
         curve=(float(settings.efficiency_factor), float(settings.max_efficiency)),
         least=(least * (always or settings.bands == "shared"), least * always),
-        cost_per_metre=settings.max_association_cost / link_range if by_distance else 0.0,
+        cost_per_metre=settings.max_association_cost * by_distance / link_range,
     )
 
 
@@ -136,8 +137,8 @@ def connect(links: Links, user: int) -> None:
         if _in_range(links, user, cell, squared):
             insert_by_strength(covering, n, cell, snr)
             n += 1
-            if links.cost_per_metre > 0:
-                cost = min(math.sqrt(squared), links.link_range) * links.cost_per_metre
+            if links.cost_per_metre[cell] > 0:
+                cost = min(math.sqrt(squared), links.link_range[cell]) * links.cost_per_metre[cell]
                 links.association_cost[user, cell] = max(1, math.ceil(cost - 1e-9))
 
     snr[-1] = macro
@@ -147,7 +148,8 @@ def connect(links: Links, user: int) -> None:
 @kernel
 def _in_range(links: Links, user: int, cell: int, squared: float) -> bool:
     bound = links.bound[user]
-    return (cell == bound if bound >= 0 else squared <= links.link_range**2) & links.present[user]
+    near = cell == bound if bound >= 0 else squared <= links.link_range[unsigned(cell)] ** 2
+    return near & links.present[user]
 
 
 @kernel

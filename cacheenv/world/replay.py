@@ -1,6 +1,5 @@
 """From a user's trace and the settings to requests in slots: window, catalogue, users, cells."""
 
-import re
 from datetime import UTC, datetime
 
 import numpy as np
@@ -12,6 +11,7 @@ from cacheenv.support.arrays import Bools, Ints
 from cacheenv.world.demand import Recorded
 from cacheenv.world.files import load_trace
 from cacheenv.world.requesters import on_tracks, requesters
+from cacheenv.world.warmup import percentage, warmup_slots
 
 _MOST_SLOTS = 50_000_000
 
@@ -33,13 +33,22 @@ class Replay:
                 f"{trace.time[0]:.15g} to {trace.time[-1]:.15g}"
             )
         self.rows = range(start, end)
+        """The rows of the file that are played."""
+        rows, bounds = slice(start, end), _slot_bounds(trace, start, end, settings.slot)
+        self.n_slots = len(bounds) - 1
+        self.horizon = min(settings.given.get("horizon", self.n_slots), self.n_slots)
+        moves = settings.random_start  # then a share of the requests is no fixed number of slots
+        self.warmup_slots = warmup_slots(settings.warmup, self.horizon, None if moves else bounds)
+        self.scored_rows = range(start + int(bounds[self.warmup_slots]), end)
+        """The rows that come after the warm-up."""
         self.in_bytes = trace.has_sizes and not settings.unit_sizes
         self.size_scale = trace.size_scale if self.in_bytes else 1
         self.unit_bits = 8 * trace.unit_bytes
         sizes = trace.item_sizes if self.in_bytes else np.ones(trace.n_items)
 
         # A test window is ranked by what came before it, so the catalogue does not peek.
-        kept = _most_requested(trace, start or end, settings.given.get("n_items"))
+        ranked_to = start or self.scored_rows.start or end
+        kept = _most_requested(trace, ranked_to, settings.given.get("n_items"))
         index = np.full(trace.n_items, -1, np.int32)
         index[kept] = np.arange(len(kept))
         self.sizes = sizes[kept].astype(np.int64)
@@ -48,7 +57,6 @@ class Replay:
         self.first_row = first_row[kept] - start
         """Where the file first asks for each item, counted from the window's start."""
 
-        rows, bounds = slice(start, end), _slot_bounds(trace, start, end, settings.slot)
         people = requesters(trace, rows, settings, n_users)
         if tracks is not None:
             people = on_tracks(people, trace, rows, bounds, tracks, settings)
@@ -67,7 +75,6 @@ class Replay:
             rating=rating.astype(np.float32),
             label=np.arange(len(kept), dtype=np.int32),
         )
-        self.n_slots = len(self.recorded.bounds) - 1
         self.most_requests = int(np.diff(self.recorded.bounds).max())
 
     def draw(
@@ -90,8 +97,8 @@ def locate(name: str, moment: float | str | None, trace: Trace, default: int) ->
     if moment is None:
         return default
     if isinstance(moment, str):
-        if (share := re.fullmatch(r"\s*(\d+(?:\.\d*)?)\s*%", moment)) and float(share[1]) <= 100:
-            return round(float(share[1]) / 100 * len(trace))
+        if (share := percentage(moment)) is not None:
+            return round(share * len(trace))
         try:
             date = datetime.fromisoformat(moment)
         except ValueError:

@@ -16,22 +16,23 @@ def troubles(scenario: LoadedSettings) -> list[str]:
 
 
 def _too_large(scenario: LoadedSettings) -> str:
-    if scenario.replay is None or scenario.largest_size <= scenario.capacity:
+    capacity = scenario.per_cell("capacity").max()
+    if scenario.replay is None or scenario.largest_size <= capacity:
         return ""
     sizes, scale = scenario.replay.recorded.size, scenario.replay.size_scale
-    if (share := np.mean(sizes > scenario.capacity)) <= 0.5:
+    if (share := np.mean(sizes > capacity)) <= 0.5:
         return ""
     return (
         f"{share:.0%} of the requests are for items that fit no cache: capacity is "
-        f"{scenario.capacity / scale:,.10g} in the file's unit, and the median size is "
+        f"{capacity / scale:,.10g} in the file's unit, and the median size is "
         f"{np.median(sizes) / scale:,.10g}; raise capacity, or set unit_sizes=true to count items"
     )
 
 
 def _uncovered(scenario: LoadedSettings) -> str:
-    replay, reach = scenario.replay, scenario.link_range or scenario.radius
+    replay, reach = scenario.replay, scenario.link_ranges
     fixed = scenario.tracks or scenario.user_positions or (replay and replay.places is not None)
-    in_discs = scenario.users_in == "discs" and reach >= scenario.radius
+    in_discs = scenario.users_in == "discs" and (reach >= scenario.per_cell("radius")).all()
     if (replay and replay.bound[0] >= 0) or (not fixed and (in_discs or scenario.draws_positions)):
         return ""
     rng = np.random.default_rng(0)
@@ -45,8 +46,8 @@ def _uncovered(scenario: LoadedSettings) -> str:
             points, present = _whereabouts(routes, user, slot)
     else:
         points = draw_places(scenario, layout, _SAMPLE, rng)
-    distance = _to_nearest(points[present], layout, scenario.wrap)
-    away, beyond = np.mean(~present), np.sum(distance > reach) / _SAMPLE
+    distance, covered = _coverage(points[present], layout, reach, scenario.wrap)
+    away, beyond = np.mean(~present), np.sum(~covered) / _SAMPLE
     if away + beyond <= 0.5:
         return ""
     start = f"about {away + beyond:.0%} of the requests come from users that no cell covers"
@@ -63,7 +64,7 @@ def _uncovered(scenario: LoadedSettings) -> str:
     if scenario.tracks and not scenario.fit_trajectories:
         remedies.append("set fit_trajectories=true")
     return (
-        f"{start}: cells reach {reach:,.6g} m, and the nearest is a median of "
+        f"{start}: cells reach {reach.max():,.6g} m, and the nearest is a median of "
         f"{np.median(distance):,.0f} m away; {', or '.join(remedies)}"
     )
 
@@ -93,11 +94,14 @@ def _whereabouts(routes: Routes, user: Ints, slot: Ints) -> tuple[Floats, Bools]
     return points, present
 
 
-def _to_nearest(points: Floats, layout: Layout, wrap: bool) -> Floats:
-    nearest = np.full(len(points), np.inf)
+def _coverage(points: Floats, layout: Layout, reach: Floats, wrap: bool) -> tuple[Floats, Bools]:
+    """Each point's distance to the nearest cell, and whether any cell reaches it."""
+    nearest, covered = np.full(len(points), np.inf), np.zeros(len(points), bool)
     for first in range(0, len(layout.cells), 1000):
         apart = abs(points[:, None] - layout.cells[first : first + 1000])
         if wrap:
             apart = np.minimum(apart % layout.extent, -apart % layout.extent)
-        nearest = np.minimum(nearest, np.hypot(apart[..., 0], apart[..., 1]).min(axis=1))
-    return nearest
+        distance = np.hypot(apart[..., 0], apart[..., 1])
+        nearest = np.minimum(nearest, distance.min(axis=1))
+        covered |= (distance <= reach[first : first + 1000]).any(axis=1)
+    return nearest, covered

@@ -8,6 +8,7 @@ import numpy as np
 
 from cacheenv.agents import Agent
 from cacheenv.engine.rewards import MEASURES
+from cacheenv.measures import episode_measures
 from cacheenv.support.arrays import Array, Floats
 
 VALIDATION_SEED = 1_000_000
@@ -19,7 +20,7 @@ TRAINING_SEED = 2_000_000
 class Episode(NamedTuple):
     measures: dict[str, Any]
     rewards: Floats
-    """One for each slot."""
+    """One for each slot after the warm-up."""
     seconds_per_decision: float
 
 
@@ -40,28 +41,20 @@ class _Record(gym.Wrapper[Any, Any, Any, Any]):
 
 
 def play(env: gym.Env[Any, Any], agent: Agent, seed: int) -> Episode:
-    """Play the episode that `env.reset(seed=seed)` starts."""
+    """Play the episode that `env.reset(seed=seed)` starts, and score it after its warm-up."""
     core: Any = env.unwrapped
     core.truth_opened = False
     slots, rewards, thinking = play_slots(env, agent, seed)
 
-    names = MEASURES.names or ()
-    counts = {name: int(slots[name].sum()) for name in names if MEASURES[name].kind == "i"}
-    n_requests, size = max(counts["n_requests"], 1), max(slots["requested_size"].sum(), 1)
-    events = {name: counts.pop(name) for name in ("handovers", "outages", "delayed_hits")}
+    n_played, scored = len(rewards), slice(agent.view.warmup, None)
+    if n_played <= agent.view.warmup:
+        raise ValueError(f"the episode ended after {n_played} slots, within its warmup")
     measures = {
         "oracle": agent.oracle or core.truth_opened,
-        "reward": float(np.mean(rewards)),
-        **counts,
-        "hit_ratio": counts["hits"] / n_requests,
-        "byte_hit_ratio": float(np.sum(slots["byte_hit_ratio"] * slots["requested_size"]) / size),
-        "delay": float(np.sum(slots["delay"] * slots["n_requests"]) / n_requests),
-        "cost": float(slots["cost"].mean()),
-        "offloading_gain": float(slots["offloading_gain"].mean()),
-        "energy": float(slots["energy"].mean()),
-        **events,
+        "reward": float(np.mean(rewards[scored])),
+        **episode_measures(slots[scored]),
     }
-    return Episode(measures, rewards, thinking / len(rewards))
+    return Episode(measures, rewards[scored], thinking / n_played)
 
 
 def play_slots(
@@ -70,12 +63,16 @@ def play_slots(
     """Each slot's measures and reward, up to `n_slots`, and the seconds that the agent took."""
     started = time.perf_counter()
     if play_to := agent._by_request(seed):
-        walk = play_to(n_slots or agent.view.horizon)
-        return walk.measures[:n_slots], walk.rewards[:n_slots], time.perf_counter() - started
+        progress = play_to(n_slots or agent.view.horizon)
+        return (
+            progress.measures[:n_slots],
+            progress.rewards[:n_slots],
+            time.perf_counter() - started,
+        )
 
     record = _Record(env)
-    face = agent.wrap(record)
-    observation, _ = face.reset(seed=seed)
+    wrapped = agent.wrap(record)
+    observation, _ = wrapped.reset(seed=seed)
     started = time.perf_counter()
     agent.reset()
     thinking = time.perf_counter() - started
@@ -83,7 +80,7 @@ def play_slots(
         started = time.perf_counter()
         action = agent.act(observation)
         thinking += time.perf_counter() - started
-        observation, _, *ends, _ = face.step(action)
+        observation, _, *ends, _ = wrapped.step(action)
         if not record.ended and any(any(e.values()) if isinstance(e, dict) else e for e in ends):
             raise ValueError("a wrapper ended the episode early; set horizon instead")
     return np.array(record.rows, MEASURES), np.array(record.rewards), thinking
