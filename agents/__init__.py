@@ -3,5 +3,6 @@
 from cacheenv.agents.base import Agent
 from cacheenv.agents.models.trained import Trained
 from cacheenv.agents.registry import make_agent
+from cacheenv.eviction.on_request import Cache, Request
 
-__all__ = ["Agent", "Trained", "make_agent"]
+__all__ = ["Agent", "Cache", "Request", "Trained", "make_agent"]

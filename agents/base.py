@@ -9,6 +9,8 @@ import numpy as np
 from cacheenv.engine.decision import encode
 from cacheenv.env import CacheEnv
 from cacheenv.eviction.env import EvictionEnv
+from cacheenv.eviction.episode import PerRequestEpisode
+from cacheenv.eviction.on_request import Cache, Request, python_player
 from cacheenv.eviction.per_request import Progress
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.support.checking import check_all
@@ -25,6 +27,13 @@ class Agent:
 
     An annotated class attribute with a default is a parameter. It can be set by keyword, or as
     `NAME,key=value`, and is checked against its annotation.
+
+    An agent that acts request by request defines `on_request` in place of `act`.
+
+    Args:
+        env: The environment in which it acts.
+        seed: The seed of its own random numbers, `self.rng`.
+        **parameters: Values for its parameters.
     """
 
     tuning: ClassVar[dict[str, list[Any]]] = {}
@@ -53,16 +62,54 @@ class Agent:
         """Forget the last episode."""
 
     def act(self, observation: Any) -> Floats:
-        """The action for the coming slot."""
+        """The action for the coming slot.
+
+        Args:
+            observation: The environment's last observation.
+        """
+        if self._acts_on_requests:
+            raise ValueError(
+                f"{type(self).__name__} acts request by request, not once a slot; play it with "
+                "evaluate()"
+            )
         raise NotImplementedError(f"{type(self).__name__} must define act(observation)")
 
+    def on_request(self, request: Request, cache: Cache) -> None:
+        """Update one cache after one request. If a subclass defines this, evaluation calls it in
+        place of `act`.
+
+        It is not called for a user who has no cell, nor for an item that could never fit.
+
+        Args:
+            request: The request that has just been served.
+            cache: The cache of `request.cell`. It may remove any item, and add the requested one.
+        """
+        raise NotImplementedError
+
+    @property
+    def _acts_on_requests(self) -> bool:
+        return type(self).on_request is not Agent.on_request
+
     def wrap(self, env: gym.Env[Any, Any]) -> Any:
-        """What `act` observes and acts in: `env` itself, unless it was trained under wrappers."""
+        """What `act` observes and acts in: `env` itself, unless it was trained under wrappers.
+
+        Args:
+            env: The environment, without the agent's wrappers.
+        """
         return env
 
     def _by_request(self, seed: int) -> Player | None:
         """If it acts between requests, and not through `act`: start the episode of `seed`."""
-        return None
+        if not self._acts_on_requests:
+            return None
+        episode = self._start_episode(seed)
+        self.reset()
+        return python_player(episode, self.on_request)
+
+    def _start_episode(self, seed: int) -> PerRequestEpisode:
+        env = self._env
+        env.reset(seed=seed)
+        return PerRequestEpisode(env._simulator, True, watched=env.render_mode is not None)
 
     @property
     def oracle(self) -> bool:
@@ -76,7 +123,12 @@ class Agent:
 
     def encode(self, placement: Bools, association: Ints | None = None) -> Floats:
         """The action for a decision. By default users follow the handover rule, or else join
-        their strongest cell that has room."""
+        their strongest cell that has room.
+
+        Args:
+            placement: Cells x items, True for what each cache is to hold.
+            association: Each user's cell, or -1 for the macro cell.
+        """
         view = self.view
         placement = _shaped("placement", placement, (view.n_cells, view.n_items))
         if placement.dtype != bool and not np.isin(placement, (0, 1)).all():
@@ -90,9 +142,13 @@ class Agent:
         return self._with_links(action) if association is None else action
 
     def prefer(self, values: Floats) -> Floats:
-        """The action that fills each cache by falling `values` (cells x items, or items for all
-        cells), leaving out those that are not positive, unless misses are hidden. Users join cells
-        as in `encode`."""
+        """The action that fills each cache with its items of highest value. Users join cells as in
+        `encode`.
+
+        Args:
+            values: Cells x items, or one row for all cells. An item whose value is not positive is
+                left out, unless misses are hidden.
+        """
         scores = np.empty((self.view.n_cells, self.view.n_items), np.float32)
         values = _shaped("values", values, scores.shape, scores.shape[1:])
         highest = values.max()

@@ -67,13 +67,9 @@ class _Reactive(Agent):
         return self.encode(ring.cached)
 
     def _by_request(self, seed: int) -> Player | None:
-        if not self.per_request:
-            return None
-        env = self._env
-        env.reset(seed=seed)
-        return self._start(
-            PerRequestEpisode(env._simulator, True, watched=env.render_mode is not None)
-        )
+        if self._acts_on_requests or not self.per_request:
+            return super()._by_request(seed)
+        return self._start(self._start_episode(seed))
 
 
 class _Online(_Reactive):

@@ -17,7 +17,7 @@ from cacheenv.engine.dynamics import State
 from cacheenv.engine.effects import Effects
 from cacheenv.eviction.episode import PerRequestEpisode
 from cacheenv.eviction.per_request import Progress, answering_cell_of, next_request
-from cacheenv.eviction.ring import Ring
+from cacheenv.eviction.ring import Ring, fits
 from cacheenv.support.arrays import Floats, Ints
 
 Rule = Queue | Ranked | Arc | S3Fifo
@@ -42,18 +42,13 @@ def _on_request_compiled(rule: Any, cell: Any, quality: Any, item: Any, index: A
 
 
 @kernel
-def _fits(ring: Ring, cell: int, item: int) -> bool:
-    return cell >= 0 and item >= 0 and ring.sizes[item] <= ring.capacity[cell]
-
-
-@kernel
 def follow(
     rule: Rule, ring: Ring, cells: Ints, items: Ints, users: Ints, quality: Floats, first: int
 ) -> None:
     """Give the rule a run of requests, which starts with the episode's request `first`."""
     for i in range(len(items)):
         cell, item = wide(cells[i]), wide(items[i])
-        if _fits(ring, cell, item):
+        if fits(ring, cell, item):
             _on_request(rule, cell, quality[users[i]], item, first + i)
 
 
@@ -86,5 +81,5 @@ def _run(
         request = state.requests[row]
         cell = answering_cell_of(state, request) if cooperate else wide(request["cell"])
         item, quality = wide(request["item"]), state.world.links.quality[request["user"]]
-        if _fits(progress.ring, cell, item):
+        if fits(progress.ring, cell, item):
             _on_request(rule, cell, quality, item, progress.cursor[0]["n_requests"] - 1)

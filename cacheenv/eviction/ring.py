@@ -36,6 +36,12 @@ def new_ring(cached: Bools, sizes: Ints, capacity: Ints | int) -> Ring:
 
 
 @kernel
+def fits(ring: Ring, cell: int, item: int) -> bool:
+    """Whether a cell's cache could hold an item, if it were empty. Either may be -1, for none."""
+    return cell >= 0 and item >= 0 and ring.sizes[item] <= ring.capacity[cell]
+
+
+@kernel
 def oldest(ring: Ring, cell: int, queue: int) -> int:
     return wide(ring.beside[cell, len(ring.sizes) + queue, NEWER])
 

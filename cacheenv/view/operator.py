@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class _Setting(Generic[T]):
         raise AttributeError("the view is read-only; change a setting with reset(options=...)")
 
 
-def _common(name: str, value: T | list[T], plural: str) -> T:
+def _common(name: str, value: Any, plural: str) -> Any:
     """A setting's one value, for a program that takes all cells to be alike."""
     if isinstance(value, list):
         raise ValueError(
