@@ -10,6 +10,8 @@ SCENARIOS = {
     "TraceReplay-v0": "trace_replay:TraceReplay",
     "Highway-v0": "highway:Highway",
     "BanditCache-v0": "bandit_cache:BanditCache",
+    "CongestedHighway-v0": "congested_highway:CongestedHighway",
+    "HiddenCity-v0": "hidden_city:HiddenCity",
 }
 """Those whose step is a slot."""
 PER_MISS = {"Eviction-v0": "eviction:Eviction"}
