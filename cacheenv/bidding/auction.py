@@ -41,7 +41,8 @@ def sell_cache_space(
             scores[cell, place] = 0.5 * bid / top if bid > 0 else -1
             own_sizes[cell, place], had[cell, place] = sizes[item], held[cell, item]
         select(won, had[cell], scores[cell], own_sizes[cell], capacity, scratch)
-        bar = _best_losing(bids[cell], scores[cell], won, own_sizes[cell], capacity)
+        loser = _best_loser(bids[cell], scores[cell], won, own_sizes[cell], capacity)
+        bar = bids[cell, loser] if loser >= 0 else 0.0
         for place in range(n_places):
             if won[place] != had[cell, place]:
                 gap = abs(bids[cell, place] - bar) + 1e-300
@@ -67,24 +68,40 @@ def sell_cache_space(
             room -= won[place] * own[place]
             change = np.inf if won[place] else -np.inf
             keenness[cell, item] = change if won[place] != had[cell, place] else 0.0
-        size, price = 0, 0.0
-        for place in range(n_places):
-            if won[place]:
-                if own[place] != size:
-                    size = own[place]
-                    price = _best_losing(bids[cell], scores[cell], won, own, room + size)
-                paid[cell, place] = price * size
+        _charge(paid[cell], bids[cell], scores[cell], won, own, room)
     return placement, paid
 
 
 @kernel
-def _best_losing(bids: Floats, scores: Floats, won: Bools, sizes: Ints, room: int) -> float:
-    """The highest bid that lost, of those that would fit in `room`."""
-    best = 0.0
+def _best_loser(bids: Floats, scores: Floats, won: Bools, sizes: Ints, room: int) -> int:
+    """The place of the highest bid that lost, of those that would fit in `room`; or -1."""
+    best = -1
     for place in range(len(bids)):
         if not won[place] and scores[place] > -1 and sizes[place] <= room:
-            best = max(best, bids[place])
+            # Of equal bids take the smallest, which fits in the most places.
+            tie = bids[place] == bids[best] and sizes[place] < sizes[best]
+            best = place if best < 0 or bids[place] > bids[best] or tie else best
     return best
+
+
+@kernel
+def _charge(paid: Floats, bids: Floats, scores: Floats, won: Bools, sizes: Ints, room: int) -> None:
+    """Each winner pays the highest losing bid that would fit in its place and the `room` left.
+
+    That bid sets the price for all the winners that are large enough. The others then pay the best
+    bid among the smaller losers, and so on.
+    """
+    limit = room
+    for place in range(len(bids)):
+        limit = max(limit, room + won[place] * sizes[place])
+    while True:
+        loser = _best_loser(bids, scores, won, sizes, limit)
+        if loser < 0:
+            return
+        for place in range(len(bids)):
+            if won[place] and sizes[loser] <= room + sizes[place] <= limit:
+                paid[place] = bids[loser] * sizes[place]
+        limit = sizes[loser] - 1
 
 
 @kernel

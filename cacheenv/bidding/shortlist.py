@@ -1,5 +1,6 @@
 """Which pairs may bid in a slot, and the reference price against which they bid."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from cacheenv.compiled import compiled
 from cacheenv.engine.decision import select
 from cacheenv.scenario import Scenario
-from cacheenv.support.arrays import Bools, Floats, Ints
+from cacheenv.support.arrays import Array, Bools, Floats, Ints
 
 SHORTLIST = 200
+_CACHEFULS = 3  # of items of the median size, on a cell's list
+_SPARE = 1.2  # a list is this many times the most items that a cache can hold, so that some lose
 _MOST_CELLS = 8  # that one user bids for
 _HELD_BONUS = 4.0  # a held pair's value counts this many times, so that it stays on the list
 _LEAST_SHARE = 0.05  # a reference price is at least this share of the winners' mean value
@@ -65,11 +68,27 @@ class Shortlist:
 
 
 def member_shapes(scenario: Scenario, shortlist: int) -> tuple[tuple[int, int], tuple[int, int]]:
-    """The shapes of the two shortlists: cells x their items, and users x their cells."""
-    sizes = scenario.replay.sizes if scenario.replay else [scenario.min_size, scenario.largest_size]
-    fitting = int(scenario.per_cell("capacity").max() / np.median(scenario.item_sizes or sizes))
-    items = scenario.n_cells, min(scenario.n_items, max(shortlist, 3 * fitting))
+    """The shapes of the two shortlists: cells x their items, and users x their cells.
+
+    A cell lists `shortlist` items, or more if its cache is large: three cachefuls of items of the
+    median size, and in any case more items than the cache could hold of the smallest. Under the hit
+    ratio the smallest have the highest values, so a shorter list would leave the cache part empty.
+    """
+    capacity, sizes = int(scenario.per_cell("capacity", int).max()), _catalogue_sizes(scenario)
+    typical = int(capacity / np.median(sizes))
+    most = int(np.searchsorted(np.cumsum(np.sort(sizes), dtype=float), capacity, "right"))
+    n_listed = max(shortlist, _CACHEFULS * typical, math.ceil(_SPARE * most))
+    items = scenario.n_cells, min(scenario.n_items, n_listed)
     return items, (scenario.n_users * scenario.associates, min(scenario.n_cells, _MOST_CELLS))
+
+
+def _catalogue_sizes(scenario: Scenario) -> Array:
+    """The items' sizes. Where each episode draws them, these are evenly spread over their range."""
+    if scenario.replay:
+        return scenario.replay.sizes
+    if scenario.item_sizes:
+        return np.array(scenario.item_sizes)
+    return np.linspace(scenario.min_size, scenario.largest_size, scenario.n_items)
 
 
 @compiled
