@@ -28,7 +28,9 @@ class Files:
     by_cell: Annotated[
         bool, About("Obey the file's cells or positions, if it has any.", needs="trace")
     ] = True
-    trace_format: Annotated[str | None, About("The format; null: detect.", needs="trace")] = None
+    trace_format: Annotated[
+        str | None, About('The format, such as "counts"; null: detect.', needs="trace")
+    ] = None
     columns: Annotated[
         dict[str, int | str | None] | None, About('Such as {"item": "lbn"}.', needs="trace")
     ] = None
@@ -38,7 +40,8 @@ class Files:
     decimal: Annotated[str | None, About("The files' decimal mark; null: detect.")] = None
     sites: Annotated[str | None, About("A file of cell positions.")] = None
     site_columns: Annotated[
-        dict[str, int | str] | None, About("The columns of the positions.", needs="sites")
+        dict[str, int | str] | None,
+        About('Such as {"lon": 0, "lat": 1, "radius": 2}.', needs="sites"),
     ] = None
     district: Annotated[
         list[float] | None,

@@ -13,6 +13,7 @@ Chosen = Mapping[str, str | int | None]
 _UNIT = re.compile(
     r"\(.*\)|\[.*\]|[ _](in[ _])?(ms|us|ns|s|secs?|utc|m|deg|[kmg]?b|bytes)$|:(token|float)$"
 )
+_SHORT_ROLES = {"lat": "latitude", "lon": "longitude", "lng": "longitude"}
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Vocabulary:
             raise DataError(
                 f"{self.setting}= takes a dict from role to column, not {self.chosen!r}"
             )
+        if self.chosen:
+            in_full = {_SHORT_ROLES.get(role, role): c for role, c in self.chosen.items()}
+            if len(in_full) < len(self.chosen):
+                raise DataError(f"{self.setting}= gives the latitude or the longitude twice")
+            object.__setattr__(self, "chosen", in_full)
         for role, column in (self.chosen or {}).items():
             if role not in self.usual:
                 raise DataError(
