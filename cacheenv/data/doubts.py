@@ -3,6 +3,7 @@
 import numpy as np
 
 from cacheenv.data.errors import DataError, quote
+from cacheenv.data.layout import is_value
 from cacheenv.data.names import Vocabulary, simplify
 from cacheenv.data.opening import Opened
 from cacheenv.data.unclaimed import is_counter, unused
@@ -50,5 +51,34 @@ def doubt_bare_columns(opened: Opened, time: Floats, item: Ints, sizes: Floats) 
         opened.doubts.append(
             f"the columns are taken for time, item and size, but {reason}; say what they are, "
             'such as columns={"user": 0, "item": 1, "rating": 2}, or confirm with '
-            "trace_format='webcachesim'"
+            "trace_format='webcachesim'" + other_readings(opened)
         )
+
+
+def doubt_whole_lines(opened: Opened) -> None:
+    """Warn if lines that are each taken for one id look like columns with spaces between them.
+
+    That is so if all have the same number of words, and at least two of the words vary.
+    """
+    rows = [row[0].split() for row in opened.table.sample]
+    if len(rows) < 5 or len(set(map(len, rows))) > 1:
+        return
+    n_values = [len(set(column)) for column in zip(*rows, strict=True)]
+    if sum(n > 1 for n in n_values) > 1:
+        opened.doubts.append(
+            f"each whole line, such as {quote(opened.table.sample[0][0])}, is taken for one id; if "
+            f'its words are columns, choose from them, such as columns={{"item": '
+            f"{1 + int(np.argmax(n_values[1:]))}}}, or confirm with trace_format='csv'"
+        )
+
+
+def other_readings(opened: Opened) -> str:
+    """The end of a message about a table of numbers: the formats that the user can declare."""
+    rows = opened.table.sample[:20]
+    if not rows or not all(is_value(field) for row in rows for field in row[1:] if field):
+        return ""
+    text = "; if each row is a slot and each column counts an item's requests, set "
+    text += "trace_format='counts'"
+    if opened.table.description.get("header") == "none":
+        text += "; if every number is a request's id, set trace_format='ids'"
+    return text

@@ -17,6 +17,8 @@ from cacheenv.data.values import identifiers, numbers
 from cacheenv.support.arrays import Array, Floats, Ints
 
 _FRAMES = {"frame": 0, "person": 1, "x": 2, "y": 3}
+_PERSON_WORDS = {"id", "name", "device", "imei", "mac", "mmsi", "plate", "participant", "subject"}
+_LEAST_STEP = 0.01  # times that are closer than this are unlikely to be seconds
 _MOST_LOST = 0.05  # of a file's fixes may lie off the globe
 
 
@@ -88,7 +90,7 @@ def _find_columns(
         )
     if vocabulary.is_open("person", positions) and not opened.format:
         for _, label, values in unclaimed.unused(opened, positions):
-            if {"id", "name"} & set(words(label)[-1:]) and 1 < len(set(values)) < len(values):
+            if _PERSON_WORDS & set(words(label)[-1:]) and 1 < len(set(values)) < len(values):
                 this, none = (vocabulary.spelt({"person": column}) for column in (label, None))
                 raise DataError(
                     f"{quote(label)} may tell people apart; set {this}, or {none} if it does not"
@@ -119,7 +121,10 @@ def _frames(
     date, counts_frames = columns.get("date"), "frame" in columns
     column = times.with_date(columns.get("frame") or columns.get("time") or columns["date"], date)
     unit = notation.time_unit or (opened.format.time_unit if opened.format else None)
-    if times.holds_dates(column, unit) or (pair == DEGREES and not counts_frames):
+    in_seconds = times.holds_dates(column, unit) or (pair == DEGREES and not counts_frames)
+    if unit is None and not times.holds_dates(column, unit):
+        unit = _unit_of_day_numbers(opened, column, notation)
+    if in_seconds or unit == "spreadsheet":
         frame, opened.table.description["times"] = times.seconds(
             column, decimal=notation.decimal, day_first=notation.day_first, time_unit=unit
         )
@@ -130,7 +135,47 @@ def _frames(
         unit = unit or (None if counts_frames else times.unit_of(column, frame))
     except DataError:  # as frames they need no unit
         unit = None
-    return frame, times.seconds_in(unit) if unit else None
+    return times.since_1970(frame, unit), times.seconds_in(unit) if unit else None
+
+
+def _unit_of_day_numbers(opened: Opened, column: Column, notation: Notation) -> str | None:
+    """Ask about times such as 45365.375, which may be a spreadsheet's dates or seconds of a day.
+
+    The unit that the user gave for a trace answers the question. Otherwise this returns None.
+    """
+    values = numbers(column, notation.decimal)
+    from_simulator = opened.format and opened.format.name == "sumo"
+    if from_simulator or not times.may_be_day_numbers(column, values):
+        return None
+    if notation.trace_time_unit in ("spreadsheet", "s"):
+        return notation.trace_time_unit
+    steps = np.diff(np.unique(values))
+    if "date" in column.name.lower() or (len(steps) and np.median(steps) < _LEAST_STEP):
+        column.refuse(0, times.DAY_NUMBERS)
+    opened.doubts.append(f"the {column.role} {values[0]:.10g} {times.DAY_NUMBERS}")
+    return None
+
+
+def person_advice(opened: Opened, positions: dict[str, int], vocabulary: Vocabulary) -> str:
+    """The end of a message about one person in two places: the column that may name the people.
+
+    That is the unused column that best separates the rows of one time. It is "" if the file
+    already has a column of people.
+    """
+    if not vocabulary.is_open("person", positions):
+        return ""
+    rows = opened.table.sample
+    clock = [positions[role] for role in ("frame", "time", "date") if role in positions]
+    moments = [tuple(row[i] for i in clock) for row in rows]
+    best, advice = (len(set(moments)), 0), "; no column names the people"
+    example: str | int = 0
+    for i, name, _ in unclaimed.unused(opened, positions):
+        values = [row[i] for row in rows]
+        score = (len(set(zip(moments, values, strict=True))), -len(set(values)))
+        if score > best:
+            best, example = score, name or i
+            advice = f"; column {quote(name) if name else i} may tell people apart"
+    return f"{advice}: set {vocabulary.spelt({'person': example})}"
 
 
 def _people(column: Column, decimal: str | None) -> tuple[Ints, Array]:

@@ -13,7 +13,7 @@ from cacheenv.data.movielens import users_file
 from cacheenv.data.source import NO_DATA, RATINGS, Source, is_archive, locate, members_of
 
 # What else lies among published tracks: the cabs' index, GeoLife's labels, and the guides.
-_NO_TRACK = re.compile(r"_cabs\.txt|labels\.txt|thumbs\.db|.*\.(pdf|md|docx?|html|png|jpg|ini|py)")
+_NO_TRACK = re.compile(r"_cabs\.txt|labels\.txt|.*\.(pdf|md|docx?|html|png|jpg|ini|py)")
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def every_file(path: str | PathLike[str]) -> Iterator[dict[str, Source]]:
             files = {f.relative_to(path).as_posix(): Source(f) for f in _walk(path)}
         elif path.is_file() and is_archive(path):
             members, archive = members_of(path), stack.enter_context(zipfile.ZipFile(path))
-            files = {str(s.member): replace(s, archive=archive) for s in members}
+            files = {str(s.member_path): replace(s, archive=archive) for s in members}
             files = {name: source for name, source in files.items() if _holds_data(name)}
         else:
             files = {path.name: locate(path)}

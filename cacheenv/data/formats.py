@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from cacheenv.data.layout import VALUE
+from cacheenv.data.layout import ADDRESS, VALUE
 from cacheenv.data.movielens import looks_like_ratings
 from cacheenv.data.names import simplify
 from cacheenv.data.parquet import ParquetTable
@@ -26,6 +26,8 @@ _SHAPES = {
     "lon": r"-?1?\d?\d[.,]\d+",
     "io": r"(?i:r|w|read|write)",
     "op": r"gets?|set|add|replace|cas|append|prepend|delete|incr|decr",
+    "access": r"(?i:[rwlsim]|read|write|load|store)",
+    "address": ADDRESS.pattern,
     "radio": r"GSM|UMTS|CDMA|LTE|NR",
 }
 
@@ -127,6 +129,7 @@ _WIKIPEDIA = {
     "item": "hashedpathquery hashedhostpathquery hashedhostandpath",
     "size": "responsesize",
 }
+_W3C = {"item": "url", "user": "cip", "size": "scbytes"}
 _TELECOM = {"time": "starttime", "user": "userid"}
 
 # fmt: off
@@ -167,6 +170,7 @@ FORMATS = (
     Format("wikipedia", "trace", "hashedpathquery", _WIKIPEDIA),
     Format("wikipedia", "trace", "hashedhostpathquery", _WIKIPEDIA),
     Format("wikipedia", "trace", "hashedhostandpath", _WIKIPEDIA),
+    Format("w3c", "trace", "csuristem", _W3C | {"item": "csuristem"}),  # saved as a table
     Format("meta", "trace", "key op opcount size"),
     Format("meta", "trace", "cachekey objectsize responsesize"),
     Format(
@@ -205,6 +209,8 @@ FORMATS = (
         "checkins", "trace", fields="user item _ _ latitude:lat longitude:lon _:int time:date",
         visits=True,
     ),
+    Format("memory", "trace", fields="_:access item:address ..."),
+    Format("memory", "trace", fields="item:address _:access"),
     Format("opencellid", "sites", fields="_:radio _ _ _ _ _ longitude:number latitude:number ..."),
     Format("tdrive", "trajectories", fields="user time:date longitude:lon latitude:lat"),
     Format("gps", "trajectories", fields="user time:date latitude:lat longitude:lon"),
@@ -224,9 +230,11 @@ FORMATS = (
 )
 # fmt: on
 SUMO_XML = Format("sumo", "trajectories")
+W3C = Format("w3c", "trace", "url", _W3C)
+IDS = Format("ids", "trace", fields="item")
 NS2 = Format("ns-2", "trajectories", time_unit="s")
 
 TRACE_FORMATS = (
-    *("csv", "parquet", "oracleGeneral"),
+    *("csv", "parquet", "oracleGeneral", "ids", "counts"),
     *dict.fromkeys(known.name for known in FORMATS if known.kind == "trace"),
 )

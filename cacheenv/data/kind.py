@@ -39,11 +39,11 @@ def kind_of(opened: Opened) -> str | None:
     """What an open file seems to hold, if its columns tell."""
     table, known = opened.table, opened.format
     if known and not known.header:
-        if known.name == "webcachesim" and table.width == 3 and _ends_in_points(table.sample):
+        if known.name == "webcachesim" and table.width == 3 and _holds_points(table.sample):
             return "sites"
         return known.kind
     if table.header is None:
-        return "sites" if table.width <= 3 and _ends_in_points(table.sample) else None
+        return "sites" if table.width <= 3 and _holds_points(table.sample) else None
     names = [simplify(name) for name in table.header]
     has = {role for role in _NAMES if _NAMES[role].intersection(names)}
     degrees = {"latitude", "longitude"} <= has
@@ -81,9 +81,14 @@ def _repeats(opened: Opened, names: set[str]) -> bool:
     return len({row[i] for row in opened.table.sample}) < len(opened.table.sample)
 
 
-def _ends_in_points(rows: list[list[str]]) -> bool:
-    """Whether the last two fields are numbers, and each has a fraction in some row."""
-    pairs = [row[-2:] for row in rows if len(row) > 1]
+def _holds_points(rows: list[list[str]]) -> bool:
+    """Whether the first two fields, or the last two, look like positions."""
+    rows = [row for row in rows if len(row) > 1]
+    return _are_points([row[:2] for row in rows]) or _are_points([row[-2:] for row in rows])
+
+
+def _are_points(pairs: list[list[str]]) -> bool:
+    """Whether both fields are numbers, and each has a fraction in some row."""
     numeric = all(re.fullmatch(r"[-+]?\d[\d.,eE+-]*", text) for pair in pairs for text in pair)
     fractions = [any(re.search(r"[.,]\d*[1-9]", pair[i]) for pair in pairs) for i in (0, 1)]
     return numeric and all(fractions)

@@ -22,6 +22,7 @@ SEPARATORS = {
 SAMPLE = 2000  # rows by which a file's columns are judged
 _COMMENT = ("#", "%", "//")
 VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:/ TZ+-]*([eE][-+]?\d+)?")  # a number or a date
+ADDRESS = re.compile(r"0[xX][0-9a-fA-F]+")
 
 Lines = list[tuple[int, str]]  # the number of a line, from 1, and its text
 Rows = list[tuple[int, list[str]]]  # likewise, with its fields
@@ -68,8 +69,16 @@ def first_rows(text: str, layout: Layout) -> list[list[str]]:
     return [r[: layout.width] for r in rows if len(r) >= layout.width and r[0][:2] != "# "]
 
 
-def find_layout(text: str, known: set[str]) -> Layout:
+def find_layout(text: str, known: set[str], least_width: int = 1) -> Layout:
     """Work out the layout from the start of a file. `known` holds the names a header may have."""
+    layout = _find_layout(text, known)
+    if layout.width == 1 < least_width:  # the user's positions show that spaces separate columns
+        lines = [line for line in first_lines(text, 100) if line[0] > layout.title_lines]
+        return _unnamed(" ", [(n, _split(line, " ")) for n, line in lines])
+    return layout
+
+
+def _find_layout(text: str, known: set[str]) -> Layout:
     lines = first_lines(text, 1000)
     if not lines:
         raise DataError("the file is empty")
@@ -137,11 +146,16 @@ def _usual_width(rows: Rows) -> int:
 def _regularity(separator: str, rows: Rows) -> float:
     """The share of rows that the separator splits, or 0 if it does not part columns."""
     if separator == " ":  # words of one id are not columns
-        split = [f for _, f in rows if len(f) > 1 and sum(map(is_value, f)) >= 2]
+        split = [f for _, f in rows if len(f) > 1 and _holds_numbers(f)]
     else:
         split = [f for _, f in rows if len(f) > 1]
     share = len(split) / len(rows)
     return 0 if share < 0.5 else share if separator == " " else share + 0.5
+
+
+def _holds_numbers(fields: list[str]) -> bool:
+    """Whether fields hold two numbers or an address, unlike the words of a title ("Apollo 13")."""
+    return sum(map(is_value, fields)) >= 2 or any(map(ADDRESS.fullmatch, fields))
 
 
 def _named(separator: str, rows: Rows, known: set[str]) -> tuple[tuple[int, ...], Layout] | None:

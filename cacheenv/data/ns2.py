@@ -13,6 +13,7 @@ import pyarrow as pa
 from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, quote
 from cacheenv.data.text import Text
+from cacheenv.support.arrays import Floats
 
 _ORDER = re.compile(
     r'(?:\$ns_?\s+at\s+(\S+)\s+"\s*\\?)?\$node_?\((\w+)\)\s+'
@@ -32,7 +33,10 @@ def is_ns2(start: str) -> bool:
 
 
 class Ns2Table:
-    """A row for each turn of each node. All are there from time 0 until the last one arrives."""
+    """A row for each turn of each node. All are there from time 0 until the last one arrives.
+
+    SUMO's export is the exception: a vehicle is there only from its first order to its last.
+    """
 
     sample: list[list[str]] = []
 
@@ -46,9 +50,17 @@ class Ns2Table:
         orders = self._orders()
         if not orders:
             raise DataError("the file places no node")
-        tracks = [np.array(_play(node, flat)) for node, flat in orders.items()]
-        end = max(track[-1, 0].real for track in tracks)
-        tracks = [t if t[-1, 0] == end else np.vstack([t, (end, t[-1, 1])]) for t in tracks]
+        played = [_play(node, flat) for node, flat in orders.items()]
+        moves = [_moves(flat) for flat in orders.values()]
+        if step := _export_step(played, moves):
+            self.description["presence"] = "from a node's first order to its last (SUMO's export)"
+            for track, own in zip(played, moves, strict=True):
+                _stop(track, min(track[-1][0], own[-1, 0] + step))
+                track[:] = [turn for turn in track if turn[0] >= own[0, 0]]
+            tracks = list(map(np.array, played))
+        else:
+            end = max(track[-1][0] for track in played)
+            tracks = [np.array(t if t[-1][0] == end else [*t, (end, t[-1][1])]) for t in played]
         time, place = np.concatenate(tracks).T
         node = pa.array(list(orders)).take(np.arange(len(tracks)).repeat(list(map(len, tracks))))
         columns = [pa.chunked_array([c]) for c in (time.real, node, place.real, place.imag)]
@@ -82,6 +94,29 @@ def _parse(line: str) -> tuple[str, _Order]:
     if values[2] < 0:
         raise ValueError
     return node, (time, values[0], values[1], values[2])
+
+
+def _moves(flat: Sequence[float]) -> Floats:
+    """A node's setdest orders in time order: orders x (time, x, y, speed)."""
+    orders = np.array(flat).reshape(-1, 4)
+    orders = orders[orders[:, 3] != _JUMP]
+    return orders[np.argsort(orders[:, 0], kind="stable")]
+
+
+def _export_step(tracks: list[list[tuple[float, complex]]], moves: list[Floats]) -> float | None:
+    """The time step in seconds, if SUMO wrote the file. Otherwise None.
+
+    SUMO gives a vehicle an order in each step in which it is on the road, and the first order
+    sends it to where it already stands.
+    """
+    for track, own in zip(tracks, moves, strict=True):
+        if not len(own) or abs(complex(*own[0, 1:3]) - track[0][1]) > 0.01:
+            return None
+    steps = np.concatenate([np.diff(own[:, 0]) for own in moves])
+    if len(steps) < 3:
+        return None
+    step = float(np.median(steps))
+    return step if np.isclose(steps, step, rtol=1e-3).mean() >= 0.9 else None
 
 
 def _play(node: str, flat: Sequence[float]) -> list[tuple[float, complex]]:

@@ -1,29 +1,34 @@
 """Opening a file as a table: telling its format, and finding each role's column."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cacheenv.data.arrays import ArrayTable, array_format, open_arrays
 from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, check_choice, counted
-from cacheenv.data.formats import FORMATS, NS2, SUMO_XML, Format
+from cacheenv.data.formats import FORMATS, IDS, NS2, SUMO_XML, W3C, Format
 from cacheenv.data.layout import first_lines
 from cacheenv.data.logs import LogTable, is_log
 from cacheenv.data.names import Vocabulary, listing
 from cacheenv.data.ns2 import Ns2Table, is_ns2
 from cacheenv.data.parquet import ParquetTable
+from cacheenv.data.sequences import open_sequence
 from cacheenv.data.source import Source
 from cacheenv.data.sumo import SumoTable, sumo_start
 from cacheenv.data.table import TextTable
 from cacheenv.data.text import Text
 from cacheenv.data.times import TIME_UNITS
+from cacheenv.data.w3c import W3cTable, w3c_fields
 from cacheenv.data.workbook import is_workbook, sheet_as_text
 
-Table = TextTable | ParquetTable | LogTable | SumoTable | Ns2Table
+Table = TextTable | ParquetTable | LogTable | SumoTable | Ns2Table | ArrayTable | W3cTable
 
+_MOST_FIELDS = 100  # a line with more is neither a header nor one request
 _PAIR = r"^[(\[]?(?P<latitude>[^\s/,;]*)[\s/,;]*(?P<longitude>.*?)[)\]]?$"
 
 
@@ -34,6 +39,7 @@ class Notation(NamedTuple):
     decimal: str | None = None
     day_first: bool | None = None
     time_unit: str | None = None
+    trace_time_unit: str | None = None
 
     def check(self) -> None:
         check_choice("decimal", self.decimal, (".", ","))
@@ -103,31 +109,86 @@ def open_file(
 
     A workbook is read no further than its first `most` rows.
     """
+    if kind := array_format(source):
+        arrays = open_arrays(source, kind, vocabulary)
+        if name == "ids" and arrays.width > 1:
+            raise DataError("trace_format='ids' needs a single vector")
+        return Opened(arrays, None, [])
     doubts: list[str] = []
+    facts: dict[str, str] = {}
+    if is_workbook(source) and name != "parquet":
+        source, title = sheet_as_text(source, vocabulary.known(), doubts, most)
+        encoding, facts = "utf-8", {"format": "xlsx", "sheet": title}
+    opened = _open_sequence(source, vocabulary, encoding, name, doubts)
+    opened = opened or _open_table(source, vocabulary, encoding, name, doubts)
+    if facts:
+        description = opened.table.description
+        description |= facts | ({"format": opened.format.name} if opened.format else {})
+        for fact in ("encoding", "separator"):
+            description.pop(fact, None)
+    return opened
+
+
+def _open_sequence(
+    source: Source,
+    vocabulary: Vocabulary,
+    encoding: str | None,
+    name: str | None,
+    doubts: list[str],
+) -> Opened | None:
+    """Open a sequence of ids, unless the file's one line is a header or a single request."""
+    if name == "ids":
+        ids = open_sequence(source, encoding, declared=True)
+        return ids and Opened(ids, IDS, doubts)
+    if name or "item" not in vocabulary.usual or vocabulary.named() or _is_parquet(source):
+        return None
+    if (ids := open_sequence(source, encoding, declared=False)) is None:
+        return None
+    if len(fields := [row[0] for row in ids.sample]) < _MOST_FIELDS:
+        with suppress(DataError):
+            usual = _open_table(source, vocabulary, encoding, name, [])
+            known, table = usual.format, usual.table
+            # Any four whole numbers fit these two formats.
+            vague = known and known.name in ("webcachesim", "frames") and table.width > 3
+            is_header = table.header and table.width > 1 and len(set(fields)) == len(fields)
+            if (known and not vague) or is_header:
+                return None
+    return Opened(ids, IDS, doubts)
+
+
+def _is_parquet(source: Source) -> bool:
+    return source.head.startswith(b"PAR1") and not source.head[4:5].isalnum()
+
+
+def _open_table(
+    source: Source,
+    vocabulary: Vocabulary,
+    encoding: str | None,
+    name: str | None,
+    doubts: list[str],
+) -> Opened:
     table: TextTable | ParquetTable
     formats = [known for known in FORMATS if name in (None, known.name)]
-    if name == "parquet" or (source.head.startswith(b"PAR1") and not source.head[4:5].isalnum()):
+    if name == "parquet" or _is_parquet(source):
         table = ParquetTable(source)
-    elif is_workbook(source):
-        sheet, title = sheet_as_text(source, vocabulary.known(), doubts, most)
-        table = TextTable(Text(sheet, "utf-8"), vocabulary.known())
-        table.description |= {"format": "xlsx", "sheet": title}
-        for fact in ("encoding", "separator"):
-            table.description.pop(fact, None)
+    elif source.content is not None:  # a workbook's sheet
+        table = TextTable(Text(source, encoding), vocabulary.known())
     elif start := sumo_start(source):
         return Opened(SumoTable(source, start), SUMO_XML, doubts)
     else:
         text = Text(source, encoding)
         if is_ns2(text.start):
             return Opened(Ns2Table(text), NS2, doubts)
-        # Positions count a line's fields, which a log's pattern does not keep.
-        if not any(isinstance(column, int) for column in (vocabulary.chosen or {}).values()):
+        if name in (None, "w3c") and (fields := w3c_fields(text.start)):
+            return Opened(W3cTable(text, fields, doubts), W3C, doubts)
+        positions = [c for c in (vocabulary.chosen or {}).values() if isinstance(c, int)]
+        if not positions:  # they count a line's fields, which a log's pattern does not keep
             lines = first_lines(text.start, 100)
             for log in formats:
                 alone = len(formats) == 1
                 if log.line and (alone or is_log(lines, log)):
                     return Opened(LogTable(text, log, doubts), log, doubts)
-        table = TextTable(text, vocabulary.known())
+        table = TextTable(text, vocabulary.known(), max(positions, default=0) + 1)
     known = _format(table, formats, vocabulary, name)
     if known:
         table.description["format"] = known.name

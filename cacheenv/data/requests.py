@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from cacheenv.data import doubts, places, unclaimed
+from cacheenv.data.arrays import ArrayTable
 from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError
 from cacheenv.data.kind import other_kind
@@ -32,6 +33,9 @@ class RequestColumns:
             self.description = source.describe() | listed
             return
         opened = self._opened = open_file(source, vocabulary, encoding, name)
+        if "array" in opened.table.description:  # a name in columns= has chosen the matrix
+            kept = {r: c for r, c in (vocabulary.chosen or {}).items() if not isinstance(c, str)}
+            self.vocabulary = vocabulary = replace(vocabulary, chosen=kept)
         self.description, self.doubts = opened.table.description, opened.doubts
         self.time_unit = opened.format.time_unit if opened.format else None
         self._positions = self._find_columns(opened)
@@ -60,19 +64,25 @@ class RequestColumns:
     def _find_columns(self, opened: Opened) -> dict[str, int]:
         vocabulary, table = self.vocabulary, opened.table
         positions = opened.match(vocabulary)
-        if table.width == 1 and not positions and isinstance(table, TextTable):
+        if table.width == 1 and not positions and isinstance(table, TextTable | ArrayTable):
             positions = {"item": 0}
+        if table.width == 1 and table.header is None and not (self._name or opened.format):
+            doubts.doubt_whole_lines(opened)
         other = "" if self._name or "item" in vocabulary.named() else other_kind(opened, "trace")
+        if not other:
+            unclaimed.adopt_item(opened, positions, vocabulary)
         if "item" not in positions:
             raise DataError(
                 f"cannot tell which column is the item: {opened.listing(other)}; "
                 + vocabulary.remedy({"time": 0, "item": 1})
+                + ("" if other else doubts.other_readings(opened))
             )
         if other:
             self.doubts.append(f"{other}; if it holds requests, name the item in columns=")
         self.pair = places.choose_pair(positions, vocabulary)
         if not (known := opened.format) or known.header or known.kind != "trace":
             unclaimed.adopt_time(opened, positions, vocabulary)
+            unclaimed.adopt_user(opened, positions, vocabulary)
             unclaimed.adopt_count(opened, positions, vocabulary)
             unclaimed.doubt_unused(opened, positions, vocabulary)
         return positions

@@ -35,7 +35,7 @@ DAMAGE = (
     *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
 )
 RATINGS = ("u.data", "ratings.dat", "ratings.csv")
-NO_DATA = (".", "readme", "licen")  # how the names of such files start
+NO_DATA = (".", "~$", "readme", "licen", "thumbs.db", "desktop.ini")  # how such names start
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,14 @@ class Source:
     """The zip file, if it is open: its directory is too long to read for each of many members."""
 
     @property
+    def member_path(self) -> PurePosixPath:
+        """The member's path in the zip. Some Windows tools write it with backslashes."""
+        return PurePosixPath((self.member or "").replace("\\", "/"))
+
+    @property
     def name(self) -> str:
         """The file's name in lower case, without the suffix of its compression."""
-        name = PurePosixPath(self.member).name if self.member else self.path.name
+        name = self.member_path.name if self.member else self.path.name
         return re.sub(r"\.(gz|xz|zst|zstd|bz2)$", "", name.lower())
 
     @cached_property
@@ -85,10 +90,8 @@ class Source:
         if self.member is None:
             others = [Source(path) for path in sorted(self.path.parent.glob(f"{name}*"))]
         else:
-            folder = PurePosixPath(self.member).parent
-            others = [
-                s for s in members_of(self.path) if PurePosixPath(s.member or "").parent == folder
-            ]
+            folder = self.member_path.parent
+            others = [s for s in members_of(self.path) if s.member_path.parent == folder]
         return next(
             (other for other in others if other.name == name and other.path.is_file()), None
         )
@@ -145,7 +148,9 @@ def locate(path: str | PathLike[str]) -> Source:
 
 
 def is_archive(path: Path) -> bool:
-    """Whether a file is a zip, and not a workbook, which is one too."""
+    """Whether a file is a zip, and not a workbook or an .npz file, which are zips too."""
+    if path.suffix.lower() == ".npz":
+        return False
     with path.open("rb") as stream:
         if stream.read(4) not in (b"PK\x03\x04", b"PK\x05\x06"):
             return False
@@ -158,7 +163,7 @@ def members_of(path: Path) -> list[Source]:
             names = archive.namelist()
     except DAMAGE as error:
         raise DataError(f"the zip file is damaged or cut short ({error})") from None
-    return [Source(path, name) for name in names if name and not name.endswith("/")]
+    return [Source(path, name) for name in names if name and not name.endswith(("/", "\\"))]
 
 
 def _choose(sources: list[Source], container: str) -> Source:

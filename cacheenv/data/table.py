@@ -30,9 +30,9 @@ _TOTAL = re.compile(r"(Grand )?Total:?|TOTAL")
 class TextTable:
     """Delimited text. The layout is known once it is made; `read` parses the rows."""
 
-    def __init__(self, text: Text, known: set[str]) -> None:
+    def __init__(self, text: Text, known: set[str], least_width: int = 1) -> None:
         self.text = text
-        self.layout = find_layout(text.start, known)
+        self.layout = find_layout(text.start, known, least_width)
         self.header, self.width = self.layout.header, self.layout.width
         self.description = text.source.describe() | {"format": "csv"} | text.describe()
         if self.width > 1:

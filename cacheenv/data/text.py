@@ -24,8 +24,8 @@ _CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1258)), "cp932", "gb18030", "cp94
 class Text:
     """A text file. Making one settles the encoding and checks the limits, in one quick pass."""
 
-    def __init__(self, source: Source, encoding: str | None) -> None:
-        self.source = source
+    def __init__(self, source: Source, encoding: str | None, long_lines: bool = False) -> None:
+        self.source, self._long_lines = source, long_lines
         self.encoding = _checked(encoding) if encoding is not None else _marked(source.head)
         self.guessed = False
         controls = len(re.findall(rb"[\x00-\x08\x0e-\x19]", source.head))
@@ -70,7 +70,7 @@ class Text:
             cut = text.rfind("\n") + 1
             text, rest = text[:cut], text[cut:]
             line += text.count("\n")
-            if len(rest) > MAX_LINE:
+            if len(rest) > MAX_LINE and not self._long_lines:
                 raise DataError(f"line {line} is over the limit of {MAX_LINE:,} characters")
             if text:
                 yield text
@@ -83,7 +83,7 @@ class Text:
         failing: list[bytes] = []
         for block in self.source.blocks():
             ends = block.count(b"\n") or block.count(b"\r")
-            if not ends and len(block) > 4 * MAX_LINE:
+            if not ends and len(block) > 4 * MAX_LINE and not self._long_lines:
                 raise DataError(f"line {lines + 1} is over the limit of {MAX_LINE:,} characters")
             lines += ends
             check_limits(rows=lines)

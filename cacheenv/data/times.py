@@ -16,6 +16,7 @@ from cacheenv.support.arrays import Floats, Ints
 
 TIME_UNITS = ("s", "ms", "us", "ns", "min", "h", "d", "ticks", "spreadsheet")
 DURATIONS = {"ms": 1e-3, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+DAY_NUMBERS = "may be a spreadsheet's date; set time_unit='spreadsheet' or 's'"
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9, "ticks": 10**7}
 _SECONDS = {"min": 60, "h": 3600, "d": 86400}
 _UNIT_WORDS = {
@@ -73,7 +74,7 @@ def seconds(
     if unit == "spreadsheet":
         return np.round((counts - _SPREADSHEET_EPOCH) * 86400, 3), "spreadsheet dates"
     if unit == "ticks" and counts.min() > _WINDOWS_EPOCH:
-        return (counts - _WINDOWS_EPOCH) / _PER_SECOND[unit], "Windows ticks of 100 ns since 1601"
+        return since_1970(counts, unit) / _PER_SECOND[unit], "Windows ticks of 100 ns since 1601"
     return (counts * _SECONDS[unit] if unit in _SECONDS else counts / _PER_SECOND[unit]), how
 
 
@@ -123,17 +124,32 @@ def _is_compact(column: Column) -> bool:
 
 def unit_of(column: Column, counts: Floats) -> str:
     """The unit that the header gives; else the one that makes Unix times fall after 1973."""
-    for unit, pattern in _UNIT_WORDS.items():
-        if re.fullmatch(pattern, "".join(words(column.name)[-1:])):
-            return unit
+    if unit := _unit_in_name(column.name):
+        return unit
     low, high = counts.min(), counts.max()
-    if low > 32_874 and high < 54_789 and ("date" in column.name.lower() or (counts % 1).any()):
-        column.refuse(0, "may be a spreadsheet's date; set time_unit='spreadsheet' or 's'")
+    if may_be_day_numbers(column, counts):
+        column.refuse(0, DAY_NUMBERS)
     if 1e8 < low < 1e10 and high > 1e11:
         column.require(counts < 1e11, "is in another unit than the other times")
     if low > 1.2e17 and high < 1.5e17:  # 1981 to 2076; as nanoseconds, a year from late 1973
         return "ticks"
     return "ns" if low > 1e17 else "us" if low > 1e14 else "ms" if low > 1e11 else "s"
+
+
+def may_be_day_numbers(column: Column, counts: Floats) -> bool:
+    """Whether numbers with no unit in their header could be a spreadsheet's dates, 1990 to 2049."""
+    in_range = counts.min() > 32_874 and counts.max() < 54_789 and not _unit_in_name(column.name)
+    return bool(in_range and ("date" in column.name.lower() or (counts % 1).any()))
+
+
+def since_1970(counts: Floats, unit: str | None) -> Floats:
+    """Times in the same unit, but with Windows ticks counted from 1970 instead of 1601."""
+    return counts - _WINDOWS_EPOCH if unit == "ticks" and counts.min() > _WINDOWS_EPOCH else counts
+
+
+def _unit_in_name(name: str) -> str | None:
+    last = "".join(words(name)[-1:])
+    return next((unit for unit, names in _UNIT_WORDS.items() if re.fullmatch(names, last)), None)
 
 
 def _from_ticks(values: pa.ChunkedArray) -> Floats:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from cacheenv.data import movielens, places, sizes
 from cacheenv.data.column import Column
+from cacheenv.data.counts import CountedRequests, read_counts
 from cacheenv.data.errors import DataError, about, check_choice, reading
 from cacheenv.data.formats import TRACE_FORMATS as FORMATS
 from cacheenv.data.names import Chosen, Vocabulary
@@ -56,6 +57,8 @@ class Trace:
         The bytes in the file's unit of size: 1, unless the header names another, such as MB.
     warnings
         The doubts about how it was read.
+    slot
+        For a matrix of counts, each request's slot (the matrix's row, from 0). Otherwise None.
     """
 
     time: Floats
@@ -78,6 +81,7 @@ class Trace:
     size_scale: int = 1
     unit_bytes: float = 1.0
     warnings: tuple[str, ...] = ()
+    slot: Ints | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -119,7 +123,8 @@ def read_trace(
         A file, plain or under gzip, xz, zstd, bzip2 or zip; or a MovieLens folder or zip.
     trace_format
         "csv" (any separator), "parquet", "oracleGeneral", or the name of a published layout,
-        such as "webcachesim" ("time id size" lines), "movielens" or "apache".
+        such as "webcachesim" ("time id size" lines), "movielens" or "apache". "ids" says that
+        every field is a request. "counts" says that the file is a slots x items matrix of counts.
     columns
         For any of item, time, date, user, size, count, cell, rating, latitude, longitude, x and y:
         the column's name, its position from 0, or None to leave it out. For example
@@ -164,6 +169,8 @@ def parse_trace(
         notation.check()
         source, decimal = locate(path), notation.decimal
         vocabulary = Vocabulary(NAMES, "columns", columns)
+        if trace_format == "counts":
+            return _from_counts(read_counts(source, vocabulary, notation), path)
         file = RequestColumns(source, trace_format, vocabulary, notation.encoding)
         found, description, doubts = file.columns, file.description, file.doubts
 
@@ -222,6 +229,29 @@ def parse_trace(
             unit_bytes=unit_bytes,
             warnings=about(path, doubts),
         )
+
+
+def _from_counts(requests: CountedRequests, path: str | PathLike[str]) -> Trace:
+    item, item_ids = identifiers(requests.item)
+    return Trace(
+        time=requests.time,
+        item=item,
+        user=np.zeros(len(item), np.int32),
+        size=np.ones(len(item), np.int64),
+        cell=None,
+        rating=None,
+        item_ids=item_ids,
+        user_ids=np.zeros(1, np.int64),
+        cell_ids=None,
+        item_sizes=np.ones(len(item_ids), np.int64),
+        user_features=None,
+        has_time=True,
+        has_users=False,
+        has_sizes=False,
+        description=requests.description,
+        warnings=about(path, requests.doubts),
+        slot=requests.slot,
+    )
 
 
 def _times(file: RequestColumns, notation: Notation) -> Floats | None:

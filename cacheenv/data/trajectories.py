@@ -9,7 +9,7 @@ import numpy as np
 from cacheenv.data import places, stretches
 from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, about, counted, reading
-from cacheenv.data.fixes import Fixes, read_fixes
+from cacheenv.data.fixes import Fixes, person_advice, read_fixes
 from cacheenv.data.folders import every_file
 from cacheenv.data.formats import NS2
 from cacheenv.data.names import Chosen, Vocabulary
@@ -130,7 +130,7 @@ def parse_trajectories(
         notation.check()
         vocabulary = Vocabulary(NAMES, "trajectory_columns", columns)
         parts, opened = _read_files(path, vocabulary, notation, origin is not None)
-        tracks = _merged(parts, opened)
+        tracks = _merged(parts, opened, vocabulary)
         pair, points, said = parts[0].pair, tracks.position, opened.doubts
         district = None if origin is not None and pair != DEGREES else district
         circle = None if district is None else places.checked_district(district, pair)
@@ -184,7 +184,7 @@ def _read_files(
     return parts, first
 
 
-def _merged(parts: list[Fixes], opened: Opened) -> Trajectories:
+def _merged(parts: list[Fixes], opened: Opened, vocabulary: Vocabulary) -> Trajectories:
     """All rows in order, with one for each person and frame. Positions are still the files' own."""
     mixed = len({part.ids.dtype for part in parts}) > 1
     every = [part.ids.astype(str).astype(object) if mixed else part.ids for part in parts]
@@ -200,12 +200,13 @@ def _merged(parts: list[Fixes], opened: Opened) -> Trajectories:
     clash = np.flatnonzero(again[1:] & np.diff(points, axis=0).any(axis=1))
     if len(clash):
         (earlier, a), (later, b) = (_witness(parts, order[clash[0] + i]) for i in (0, 1))
+        advice = person_advice(opened, parts[0].positions, vocabulary)
         # A receiver that keeps whole seconds does this now and then.
         if parts[0].pair != DEGREES or 2 * len(clash) >= len(frame):
-            later.refuse(b, f"is already in this frame, on {earlier.place(a)}")
+            later.refuse(b, f"is already in this frame, on {earlier.place(a)}{advice}")
         opened.doubts.append(
             f"left out {counted(len(clash), 'row')} that put somebody in a second place at one "
-            f"time, such as {later.place(b)}{later.remedy}"
+            f"time, such as {later.place(b)}{later.remedy}" + advice * ("apart" in advice)
         )
     description = opened.table.description
     if again.any():

@@ -24,6 +24,14 @@ _COUNTS = {"count", "cnt", "requests", "requestcount", "reqcount", "numrequests"
 _NOT_NOW = re.compile(
     "upload|releas|publi|birth|expir|modif|updat|regist|sign|join|^end|last|first"
 )
+# Ids that never name an item.
+_NOT_ITEM = re.compile("^(session|request|req|event|transaction|order|row|record|log|trace)?id$")
+_CLIENTS = {"remotehost", "remoteip", "clienthost", "clientaddr", "clientaddress", "ipaddress"}
+_CLIENTS |= {"srcip", "sourceip"}
+_WEB_LOG = {"logname", "ident", "rfc931", "authuser", "method", "request", "response", "status"}
+# With one of these words, a name such as "key_size" is about something else than the item.
+_OF_OTHERS = {"id", "key", "name", "header", "headers", "url", "cache", "total"}
+_IP_ADDRESS = re.compile(r"\d+(\.\d+){3}|[0-9a-fA-F]*(:[0-9a-fA-F]*){3,7}")
 _NUMBER = re.compile(r"-?\d[\d.,]*([eE][-+]?\d+)?")
 _UNIX = re.compile(r"(9|1\d|2[01])\d{8}(\d{3}){0,3}([.,]\d*)?")
 _ZONE = re.compile(r"[-+]\d\d:?\d\d\]?")
@@ -55,6 +63,44 @@ def adopt_time(opened: Opened, positions: dict[str, int], vocabulary: Vocabulary
                 positions["time_"] = i
 
 
+def adopt_item(opened: Opened, positions: dict[str, int], vocabulary: Vocabulary) -> None:
+    """Beside the users, take the only other column of ids, such as "artistID", as the item."""
+    if "user" in positions and vocabulary.is_open("item", positions):
+        found = [
+            i
+            for i, name, _ in unused(opened, positions)
+            if (words(name)[-1:] == ["id"] or re.fullmatch(r"\w{4,}id", simplify(name)))
+            and not _NOT_ITEM.match(simplify(name))
+        ]
+        if len(found) == 1:
+            positions["item"] = found[0]
+
+
+def adopt_user(opened: Opened, positions: dict[str, int], vocabulary: Vocabulary) -> None:
+    """Take a column of clients' addresses as the user.
+
+    "host" is the client in a web server's log, but the server in other files. So it is taken only
+    beside a web log's other columns, or if it holds IP addresses. Otherwise there is a warning.
+    """
+    if not vocabulary.is_open("user", positions):
+        return
+    in_web_log = bool(_WEB_LOG & set(map(simplify, opened.table.header or ())))
+    columns = list(unused(opened, positions))
+    if clients := [i for i, name, _ in columns if simplify(name) in _CLIENTS]:
+        positions["user"] = clients[0]
+        return
+    for i, name, values in columns:
+        if simplify(name) in ("host", "hostname") and len(set(values)) > 1:
+            if in_web_log or _mostly(_IP_ADDRESS.fullmatch, values):
+                positions["user"] = i
+            else:
+                opened.doubts.append(
+                    f"column {quote(name)} may name the users but is not used; set "
+                    f"{vocabulary.spelt({'user': name})}, or {vocabulary.spelt({'user': None})}"
+                )
+            return
+
+
 def adopt_count(opened: Opened, positions: dict[str, int], vocabulary: Vocabulary) -> None:
     """Give the count its column, unless that may number the rows or give each item's total."""
     if not vocabulary.is_open("count", positions):
@@ -83,7 +129,7 @@ def doubt_unused(opened: Opened, positions: dict[str, int], vocabulary: Vocabula
     for role, effect in without.items():
         if not vocabulary.is_open(role, positions):
             continue
-        for i, name, values in unused(opened, positions):
+        for i, name, values in sorted(unused(opened, positions), key=_unlikeliness):
             named = _is_named(name, _WORDS[role]) and _mostly(_NUMBER.fullmatch, values)
             if role == "time":
                 named = (named and "date" not in positions) or _moments(values, name)
@@ -94,6 +140,13 @@ def doubt_unused(opened: Opened, positions: dict[str, int], vocabulary: Vocabula
                     f"or {vocabulary.spelt({role: None})} if it is none"
                 )
                 break
+
+
+def _unlikeliness(column: tuple[int, str, list[str]]) -> tuple[bool, ...]:
+    """A key that sorts last the columns that describe something else, or that never change."""
+    _, name, values = column
+    not_now = _NOT_NOW.search(name.lower()) is not None
+    return bool(_OF_OTHERS & set(words(name))), not_now, len(set(values)) == 1
 
 
 def _is_named(name: str, wanted: set[str]) -> bool:

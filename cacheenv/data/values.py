@@ -84,7 +84,9 @@ def _contains(values: pa.ChunkedArray, text: str) -> Bools:
 
 def _pattern(decimal: str) -> str:
     groups = rf"[1-9]\d{{0,2}}([{_SPACES}{'.,'.replace(decimal, '')}]\d{{3}})+"
-    return rf"[-+]?((\d+|{groups})([{decimal}]\d*)?|[{decimal}]\d+)([eE][-+]?\d+)?"
+    plain = rf"(\d+([{decimal}]\d*)?|[{decimal}]\d+)"
+    # A number with an exponent, such as 3.250E+03, never has marks between thousands.
+    return rf"[-+]?({plain}([eE][-+]?\d+)?|{groups}([{decimal}]\d*)?)"
 
 
 def identifiers(column: Column, order: Ints | None = None) -> tuple[Ints, Array]:

@@ -1,6 +1,7 @@
 """`cacheenv inspect`: how a file was read, and what is in it."""
 
 import json
+import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -52,11 +53,12 @@ def inspect(
     kind
         What the file holds. By default its columns tell.
     trace_format
-        csv, parquet, oracleGeneral, or a published layout such as webcachesim or apache.
+        csv, parquet, oracleGeneral, or a published layout such as webcachesim or apache; ids if
+        every field is a request; counts for a slots x items matrix of counts.
     columns
         A trace's columns by name or by position from 0, as item=lbn,time=0 or as JSON.
     site_columns
-        The columns of a file of sites, as latitude=1,longitude=2 or as JSON.
+        The columns of a file of sites, as latitude=1,longitude=2,radius=3 or as JSON.
     trajectory_columns
         The columns of tracks, as person=0,time=1,latitude=2,longitude=3 or as JSON.
     max_gap
@@ -104,12 +106,18 @@ def inspect(
     else:
         facts = _trajectories(read_trajectories(file, **settings), axes)
     for name, value in ({"kind": holds} | facts).items():
-        print(f"{name:16}{value}")
+        _show(name, value)
     axes.set_title(file.resolve().name, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     out.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(out, dpi=130)
-    print(f"{'plot':16}{out}")
+    _show("plot", out)
+
+
+def _show(name: str, value: object) -> None:
+    """Print one fact. Letters that the output's encoding lacks, as on Windows, are escaped."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(f"{name:15} {value}".encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _kind_of(file: Path, options: set[str], encoding: str | None) -> str:
