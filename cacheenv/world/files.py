@@ -35,7 +35,9 @@ def load_tracks(scenario: "Scenario") -> Trajectories:
     district = None if in_metres else scenario.district
     options = [scenario.trajectory_columns, scenario.max_gap, district, scenario.origin]
     time_unit = None if scenario.trace else scenario.time_unit
-    notation = Notation(scenario.encoding, scenario.decimal, scenario.day_first, time_unit)
+    notation = Notation(
+        scenario.encoding, scenario.decimal, scenario.day_first, time_unit, scenario.time_unit
+    )
     path = str(scenario.trajectories)
     return _tracks(path, stamp(path), notation, json.dumps(options))
 

@@ -52,7 +52,12 @@ class Replay:
         self.first_row = first_row[kept] - start
         """Where the file first asks for each item, counted from the window's start."""
 
-        rows, bounds = slice(start, end), _slot_bounds(trace, start, end, settings.slot)
+        rows = slice(start, end)
+        if trace.slot is None or "slot" in settings.given:
+            bounds = _slot_bounds(trace, start, end, settings.slot)
+        else:  # each row of a matrix of counts is a slot
+            slots = np.arange(trace.slot[start], trace.slot[end - 1] + 2)
+            bounds = np.searchsorted(trace.slot[rows], slots).astype(np.int64)
         people = requesters(trace, rows, settings, n_users)
         if tracks is not None:
             people = on_tracks(people, trace, rows, bounds, tracks, settings)
