@@ -7,8 +7,6 @@ Logs and tracks get a tenth of those rows, and workbooks a hundredth.
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,6 +19,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
+from cacheenv.benchmarks.usage import peak_memory_gb
 from cacheenv.data import read_trace, read_trajectories
 
 TRACKS = ("tdrive", "sumo", "ns2")
@@ -54,7 +53,7 @@ def lines(kind: str, rows: int) -> Iterator[str]:
 def write(path: Path, kind: str, rows: int) -> None:
     """Rows in random order: Zipf(0.8) over a million items, 100,000 users, 30 days."""
     if kind in ("apache", *TRACKS):
-        path.write_text("\n".join(lines(kind, rows)))
+        path.write_text("\n".join(lines(kind, rows)), encoding="utf-8")
         return
     rng = np.random.default_rng(0)
     item = (1e6 * rng.random(rows) ** 5).astype(np.int64)
@@ -80,19 +79,13 @@ def write(path: Path, kind: str, rows: int) -> None:
         pyarrow.csv.write_csv(pa.table(columns), stream)
 
 
-def peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-
-
 def measure(path: Path, kind: str) -> tuple[float, float, float]:
     """Seconds on the clock, seconds of CPU, and the GB that reading adds to the peak of memory."""
     import pandas  # noqa: F401 - the readers import it, which is no cost of a row
 
-    clock, cpu, before = time.perf_counter(), time.process_time(), peak_bytes()
+    clock, cpu, before = time.perf_counter(), time.process_time(), peak_memory_gb()
     (read_trajectories if kind in TRACKS else read_trace)(path)
-    return time.perf_counter() - clock, time.process_time() - cpu, (peak_bytes() - before) / 1e9
+    return time.perf_counter() - clock, time.process_time() - cpu, peak_memory_gb() - before
 
 
 def main() -> None:
