@@ -1,6 +1,9 @@
 """NumPy's and MATLAB's files (.npy, .npz and .mat), read as tables."""
 
 import io
+import pickle
+import subprocess
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -19,6 +22,12 @@ from cacheenv.data.source import Source, check_limits
 from cacheenv.support.arrays import Array
 
 _IDS = ("item", "user", "cell", "person")
+# One wrong byte in a .mat file can crash SciPy's reader, so it runs in a process of its own.
+_LOAD_MAT = """
+import io, pickle, sys, scipy.io
+variables = scipy.io.loadmat(io.BytesIO(sys.stdin.buffer.read()), simplify_cells=True)
+pickle.dump(variables, sys.stdout.buffer)
+"""
 
 
 class ArrayTable:
@@ -130,7 +139,8 @@ def _load(source: Source, kind: str) -> dict[str, Array]:
                 "the array holds Python objects, which are unsafe to load; "
                 "save it as array.astype(int) or array.astype(str)"
             ) from None
-        raise DataError(f"the .{kind} file is damaged or cut short ({quote(error)})") from None
+        cause = f" ({quote(error)})" if str(error) else ""
+        raise DataError(f"the .{kind} file is damaged or cut short{cause}") from None
     if not arrays:
         raise DataError("the file holds no vector or matrix of numbers or text")
     return arrays
@@ -138,9 +148,11 @@ def _load(source: Source, kind: str) -> dict[str, Array]:
 
 def _variables(content: io.BytesIO, kind: str) -> Any:
     if kind == "mat":
-        from scipy.io import loadmat
-
-        variables = loadmat(content, simplify_cells=True)
+        command = [sys.executable, "-P", "-c", _LOAD_MAT]
+        done = subprocess.run(command, input=content.getvalue(), capture_output=True, check=False)
+        if done.returncode:
+            raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2])
+        variables = pickle.loads(done.stdout)
         return {name: value for name, value in variables.items() if not name.startswith("__")}
     if kind == "npy":
         return np.load(content, allow_pickle=False)

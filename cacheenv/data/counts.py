@@ -9,6 +9,7 @@ import pyarrow as pa
 from cacheenv.data import times
 from cacheenv.data.column import Column
 from cacheenv.data.errors import DataError, counted
+from cacheenv.data.layout import is_value
 from cacheenv.data.names import Vocabulary, simplify
 from cacheenv.data.opening import Notation, Opened, open_file
 from cacheenv.data.source import Source, check_limits
@@ -19,6 +20,7 @@ from cacheenv.support.arrays import Floats, Ints
 # The names of a first column that only numbers the slots. pandas leaves it without a name.
 _SLOT_NAMES = {"", "slot", "timeslot", "step", "round", "index", "unnamed0", "period"}
 _SLOT_NAMES |= {"minute", "hour", "day", "week", "month"}
+_TOTALS = {"total", "grandtotal", "sum"}
 
 
 class CountedRequests(NamedTuple):
@@ -58,16 +60,20 @@ def read_counts(source: Source, vocabulary: Vocabulary, notation: Notation) -> C
         raise DataError(f"columns= names {variable!r}, which is not a matrix in the file")
     columns = list(table.read({str(i): i for i in range(table.width)}).values())
     names = table.header
+    labelled = names is not None and simplify(names[0]) in _SLOT_NAMES
     if names is None and _starts_with_item_numbers(opened):
         names = table.sample[0]
         columns = [c.only(np.arange(len(c.values)) > 0) for c in columns]
-        if names[0]:
+        labelled = not is_value(names[0])
+        if not labelled:
             opened.doubts.append(
                 "the first row is taken for the items' numbers; if it holds counts, add a header"
             )
-    clock = _time_column(names, table.width, replace(vocabulary, chosen=chosen))
-    numbered = names is not None and simplify(names[0]) in _SLOT_NAMES and "time" not in chosen
-    items = [i for i in range(int(numbered), table.width) if i != clock]
+    clock = _time_column(names, columns, replace(vocabulary, chosen=chosen))
+    items = [i for i in range(int(labelled), table.width) if i != clock]
+    if names:  # a separator at the end of each line makes an empty column
+        items = [i for i in items if names[i] or not columns[i].blank().all()]
+        items = [i for i in items if simplify(names[i]) not in _TOTALS]
     if not items:
         raise DataError("the matrix has no column of counts")
     counts = np.column_stack([_counts(columns[i], i, notation.decimal) for i in items])
@@ -81,6 +87,8 @@ def read_counts(source: Source, vocabulary: Vocabulary, notation: Notation) -> C
         )
     description = {k: v for k, v in table.description.items() if not k.endswith("columns")}
     description["counts"] = f"{counted(len(counts), 'slot')} x {counted(len(items), 'item')}"
+    if left_out := [i for i in range(table.width) if i != clock and i not in items]:
+        description["unused columns"] = ", ".join(map(str, left_out))
     time = np.arange(len(counts), dtype=np.float64)
     if clock is not None:
         column = replace(columns[clock], role="time")
@@ -105,23 +113,33 @@ def read_counts(source: Source, vocabulary: Vocabulary, notation: Notation) -> C
 
 
 def _starts_with_item_numbers(opened: Opened) -> bool:
-    """Whether a text's first row is a header of numbers, as pandas writes: ",0,1,2" or "0,1,2"."""
+    """Whether a text's first row is a header of numbers, as pandas writes: "0,1,2" or ",17,40"."""
     rows = opened.table.sample
     if "header" not in opened.table.description or len(rows) < 2:
         return False
-    numbered = len(rows[0]) >= 4 and rows[0] in (
-        [str(start + i) for i in range(len(rows[0]))] for start in (0, 1)
-    )
-    return numbered or (simplify(rows[0][0]) in _SLOT_NAMES | {"time", "date"} and bool(rows[1][0]))
+    first, labels = rows[0], [row[0] for row in rows[1:]]
+    if is_value(first[0]):
+        counting = ([str(start + i) for i in range(len(first))] for start in (0, 1))
+        return len(first) >= 4 and first in counting
+    steps = set(np.diff(list(map(float, labels)))) if all(map(str.isdecimal, labels)) else set()
+    evenly_rising = len(steps) == 1 and min(steps) > 0
+    named = bool(first[0]) and simplify(first[0]) in _SLOT_NAMES | {"time", "timestamp"}
+    return named or evenly_rising or times.is_date(labels[0])
 
 
-def _time_column(names: list[str] | None, width: int, vocabulary: Vocabulary) -> int | None:
-    """The column that the user named as the time, or else a first column with such a name."""
+def _time_column(
+    names: list[str] | None, columns: list[Column], vocabulary: Vocabulary
+) -> int | None:
+    """The column that the user named as the time. Otherwise the first column with a usual name for
+    a time, or column 0 if it holds dates."""
     if vocabulary.chosen:
         only_time = replace(vocabulary, usual={"time": ""})
-        return only_time.match(names, width).get("time")
+        return only_time.match(names, len(columns)).get("time")
     usual = f"{vocabulary.usual['time']} {vocabulary.usual['date']}".split()
-    return 0 if names and simplify(names[0]) in usual else None
+    for i, name in enumerate(map(simplify, names or ())):
+        if name in usual and (i == 0 or len(name) > 2):  # further right, "t" may be an item
+            return i
+    return 0 if times.is_date(str(columns[0].values[0].as_py())) else None
 
 
 def _counts(column: Column, position: int, decimal: str | None) -> Floats:

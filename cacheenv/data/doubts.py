@@ -1,5 +1,7 @@
 """Whether a trace is likely to be what it was taken for."""
 
+import re
+
 import numpy as np
 
 from cacheenv.data.errors import DataError, quote
@@ -58,8 +60,17 @@ def doubt_bare_columns(opened: Opened, time: Floats, item: Ints, sizes: Floats) 
 def doubt_whole_lines(opened: Opened) -> None:
     """Warn if lines that are each taken for one id look like columns with spaces between them.
 
-    That is so if all have the same number of words, and at least two of the words vary.
+    That is so if all have the same number of words, and at least two of the words vary. Also
+    warn if a line looks like a whole sequence of ids.
     """
+    for (line,) in opened.table.sample:
+        fields = re.split(r"[\s,;|]+", line)
+        if len(fields) >= 10 and all(map(is_value, filter(None, fields))):
+            opened.doubts.append(
+                f"the whole line {quote(line)} is taken for one id; if each number is a request, "
+                "remove the other text and set trace_format='ids'"
+            )
+            return
     rows = [row[0].split() for row in opened.table.sample]
     if len(rows) < 5 or len(set(map(len, rows))) > 1:
         return

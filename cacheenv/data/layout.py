@@ -20,7 +20,8 @@ SEPARATORS = {
     " ": "spaces",
 }
 SAMPLE = 2000  # rows by which a file's columns are judged
-_COMMENT = ("#", "%", "//")
+# A spreadsheet's errors, such as #N/A, are bad values and not comments.
+_COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]+!)|%|//")
 VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:/ TZ+-]*([eE][-+]?\d+)?")  # a number or a date
 ADDRESS = re.compile(r"0[xX][0-9a-fA-F]+")
 
@@ -84,7 +85,7 @@ def _find_layout(text: str, known: set[str]) -> Layout:
         raise DataError("the file is empty")
     if re.match(r'\[?\s*\{\s*("|$)|<[?!]?[a-zA-Z]+[ >]', lines[0][1]):
         raise DataError("this looks like JSON, HTML, or XML that is not SUMO's; save it as CSV")
-    comments = list(takewhile(lambda line: line[1].startswith(_COMMENT), lines))
+    comments = list(takewhile(lambda line: _COMMENT.match(line[1]), lines))
     if 0 < len(comments) < len(lines):
         layout = _layout(lines[len(comments) :][:100], known)
         if layout.width > 1:
@@ -190,7 +191,7 @@ def _unnamed(separator: str, rows: Rows) -> Layout:
     start = 0
     # Only a line that cannot be a damaged row of data passes for a title.
     for _, fields in rows[:-1]:
-        comment = bool(fields) and fields[0].startswith("#") and used > 1
+        comment = used > 1 and fields[0][:1] == "#" and _COMMENT.match(fields[0])
         words = numeric and _filled(fields) != used and not any(map(is_value, fields))
         if not (comment or words):
             break

@@ -87,6 +87,11 @@ def test_ids_on_several_lines_must_be_declared(save):
     assert requested(read_trace(path, trace_format="ids")) == IDS
 
 
+def test_a_line_of_ids_among_other_text_gets_a_warning(save):
+    with pytest.warns(DataWarning, match="whole line.*trace_format='ids'"):
+        read_trace(save(f"start\n{SEQUENCES['spaces.txt']}\nend\n"))
+
+
 def test_columns_choose_among_arrays(save):
     path = save(mat(train=IDS, test=IDS[:5], table=np.c_[range(12), IDS]), "a.mat")
     with pytest.raises(DataError, match=r"'test' \(5\).*columns="):
@@ -106,6 +111,7 @@ def test_columns_choose_among_arrays(save):
         (written(np.save, np.ones((2, 3, 4))), "2 x 3 x 4"),
         (written(np.save, IDS)[:-9], "cut short"),
         (mat(seq=IDS)[:-9], "cut short"),
+        (mat(seq=IDS)[:176] + b"\0" + mat(seq=IDS)[177:], "damaged"),  # no such type of number
         (mat(n=3), "no vector"),
         (b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", "'-v7'"),
         ("[1 2 3 ... 7 8 9]", "not printed"),
@@ -124,6 +130,8 @@ MATRICES = {
     "savetxt.txt": written(np.savetxt, COUNTS),
     "pandas.csv": pd.DataFrame(COUNTS).to_csv(),
     "named.csv": pd.DataFrame(COUNTS, columns=list("abcd")).rename_axis("slot").to_csv(),
+    "pivot.csv": pd.DataFrame(COUNTS, columns=[11, 25, 30, 47]).rename_axis("bin").to_csv(),
+    "total.csv": "a;b;c;d;Total;\n4;0;1;9;14;\n0;0;0;0;0;\n2;3;0;1;6;\n",
     "a.xlsx": excel(pd.DataFrame(COUNTS)),
     "a.parquet": pd.DataFrame(COUNTS, columns=list("abcd")).to_parquet(),
 }
@@ -161,6 +169,8 @@ def test_counts_with_times(save):
     [
         ("1,2\n3,-1\n", "line 2: the count in column 1 '-1' is negative"),
         ("1,2\n0.5,1\n", "line 2.*whole"),
+        (",0,1\n5,5,0\n2,3,0\n", "line 1.*empty"),
+        ("#DIV/0!,0,1\n5,5,0\n2,3,0\n", "line 1.*not a number"),
         ("0,0\n0,0\n", "every count is 0"),
         ("1,2\n3,99999999999\n", "over the limit"),
     ],
