@@ -23,7 +23,7 @@ def reading(path: str | PathLike[str]) -> Iterator[None]:
         raise DataError(f"{path}: {error}") from None
 
 
-def about(path: str | PathLike[str], doubts: Sequence[str]) -> tuple[str, ...]:
+def with_file_name(path: str | PathLike[str], doubts: Sequence[str]) -> tuple[str, ...]:
     """Doubts, each once, with the file's name in front."""
     return tuple(f"{Path(path).name or path}: {doubt}" for doubt in dict.fromkeys(doubts))
 

@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 
 from cacheenv.data.errors import DataError
-from cacheenv.data.movielens import users_file
-from cacheenv.data.source import NO_DATA, RATINGS, Source, is_archive, locate, members_of
+from cacheenv.data.files.source import NO_DATA, RATINGS, Source, is_archive, locate, members_of
+from cacheenv.data.tables.movielens import users_file
 
 # What else lies among published tracks: the cabs' index, GeoLife's labels, and the guides.
 _NO_TRACK = re.compile(r"_cabs\.txt|labels\.txt|.*\.(pdf|md|docx?|html|png|jpg|ini|py)")

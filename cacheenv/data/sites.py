@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cacheenv.data import places
-from cacheenv.data.cell_settings import CELL_SETTINGS, read_cell_setting
-from cacheenv.data.column import Column
-from cacheenv.data.errors import DataError, about, reading
-from cacheenv.data.kind import other_kind
-from cacheenv.data.names import Chosen, Vocabulary, simplify
-from cacheenv.data.opening import Notation, Opened, open_file
-from cacheenv.data.places import DEGREES, METRES
-from cacheenv.data.places import EARTH_RADIUS as EARTH_RADIUS
-from cacheenv.data.places import MAX_METRES as MAX_METRES
-from cacheenv.data.source import locate
-from cacheenv.data.usual import SITES as NAMES
+from cacheenv.data.columns import places
+from cacheenv.data.columns.cell_settings import CELL_SETTINGS, read_cell_setting
+from cacheenv.data.columns.column import Column
+from cacheenv.data.columns.names import Chosen, Vocabulary, simplify
+from cacheenv.data.columns.places import DEGREES, METRES
+from cacheenv.data.columns.places import EARTH_RADIUS as EARTH_RADIUS
+from cacheenv.data.columns.places import MAX_METRES as MAX_METRES
+from cacheenv.data.columns.usual_names import SITES as NAMES
+from cacheenv.data.detection.kind import other_kind
+from cacheenv.data.errors import DataError, reading, with_file_name
+from cacheenv.data.files.source import locate
+from cacheenv.data.tables.opening import Notation, OpenedFile, open_file
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.support.warning import speak
 
@@ -136,7 +136,7 @@ def parse_sites(
         )
         opened = open_file(locate(path), vocabulary, notation.encoding)
         points, pair, columns = _read_points(opened, vocabulary, notation.decimal)
-        points, site = _once_each(points, opened, vocabulary)
+        points, site = _distinct_sites(points, opened, vocabulary)
         description, origin = opened.table.description, None
         if district is None:
             stray, doubt = places.strays(points, pair, _LEAST_STRAY, "site")
@@ -157,11 +157,13 @@ def parse_sites(
             origin = places.centre_of(points) if district is None else np.array(district[:2], float)
             points = places.project(points, origin)
             description["origin"] = places.describe_origin(origin)
-        return Sites(points, origin, stray, description, about(path, opened.doubts), settings)
+        return Sites(
+            points, origin, stray, description, with_file_name(path, opened.doubts), settings
+        )
 
 
 def _read_points(
-    opened: Opened, vocabulary: Vocabulary, decimal: str | None
+    opened: OpenedFile, vocabulary: Vocabulary, decimal: str | None
 ) -> tuple[Floats, places.Pair, dict[str, Column]]:
     table, positions = opened.table, opened.match(vocabulary)
     if table.header is None and set(vocabulary.chosen or ()) <= set(CELL_SETTINGS):
@@ -188,7 +190,7 @@ def _names_positions(vocabulary: Vocabulary) -> bool:
     return bool(vocabulary.named() - set(CELL_SETTINGS))
 
 
-def _advice(opened: Opened, vocabulary: Vocabulary) -> str:
+def _advice(opened: OpenedFile, vocabulary: Vocabulary) -> str:
     """How to name the columns, with an example that suits the file's first rows."""
     rows = [[field.replace(",", ".") for field in row] for row in opened.table.sample[:100]]
     numeric = {
@@ -211,7 +213,9 @@ def _advice(opened: Opened, vocabulary: Vocabulary) -> str:
     return advice
 
 
-def _once_each(points: Floats, opened: Opened, vocabulary: Vocabulary) -> tuple[Floats, Ints]:
+def _distinct_sites(
+    points: Floats, opened: OpenedFile, vocabulary: Vocabulary
+) -> tuple[Floats, Ints]:
     """The sites' positions, and the site of each row.
 
     A log of visits gives each place once. In a list of sites, repeats are sectors of one mast.

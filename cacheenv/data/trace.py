@@ -7,18 +7,19 @@ from os import PathLike
 import numpy as np
 import pyarrow as pa
 
-from cacheenv.data import movielens, places, sizes
-from cacheenv.data.column import Column
-from cacheenv.data.counts import CountedRequests, read_counts
-from cacheenv.data.errors import DataError, about, check_choice, reading
-from cacheenv.data.formats import TRACE_FORMATS as FORMATS
-from cacheenv.data.names import Chosen, Vocabulary
-from cacheenv.data.opening import Notation
-from cacheenv.data.requests import RequestColumns
-from cacheenv.data.source import check_limits, locate
-from cacheenv.data.times import seconds, time_order, with_date
-from cacheenv.data.usual import TRACE as NAMES
-from cacheenv.data.values import identifiers, numbers
+from cacheenv.data.columns import places, sizes
+from cacheenv.data.columns.column import Column
+from cacheenv.data.columns.names import Chosen, Vocabulary
+from cacheenv.data.columns.times import seconds, time_order, with_date
+from cacheenv.data.columns.usual_names import TRACE as NAMES
+from cacheenv.data.columns.values import identifiers, numbers
+from cacheenv.data.detection.count_matrix import CountedRequests, read_counts
+from cacheenv.data.detection.request_columns import RequestColumns
+from cacheenv.data.errors import DataError, check_choice, reading, with_file_name
+from cacheenv.data.files.source import check_limits, locate
+from cacheenv.data.tables import movielens
+from cacheenv.data.tables.formats import TRACE_FORMATS as FORMATS
+from cacheenv.data.tables.opening import Notation
 from cacheenv.support.arrays import Array, Floats, Ints
 from cacheenv.support.warning import speak
 
@@ -227,7 +228,7 @@ def parse_trace(
             in_degrees=in_degrees,
             size_scale=scale,
             unit_bytes=unit_bytes,
-            warnings=about(path, doubts),
+            warnings=with_file_name(path, doubts),
         )
 
 
@@ -249,7 +250,7 @@ def _from_counts(requests: CountedRequests, path: str | PathLike[str]) -> Trace:
         has_users=False,
         has_sizes=False,
         description=requests.description,
-        warnings=about(path, requests.doubts),
+        warnings=with_file_name(path, requests.doubts),
         slot=requests.slot,
     )
 

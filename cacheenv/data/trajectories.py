@@ -6,23 +6,24 @@ from os import PathLike
 
 import numpy as np
 
-from cacheenv.data import places, stretches
-from cacheenv.data.column import Column
-from cacheenv.data.errors import DataError, about, counted, reading
-from cacheenv.data.fixes import Fixes, person_advice, read_fixes
+from cacheenv.data import presence
+from cacheenv.data.columns import places
+from cacheenv.data.columns.column import Column
+from cacheenv.data.columns.names import Chosen, Vocabulary
+from cacheenv.data.columns.places import DEGREES
+from cacheenv.data.columns.times import duration
+from cacheenv.data.columns.usual_names import TRAJECTORIES as NAMES
+from cacheenv.data.detection.track_rows import TrackRows, person_advice, read_track_rows
+from cacheenv.data.errors import DataError, counted, reading, with_file_name
+from cacheenv.data.files.source import check_limits
 from cacheenv.data.folders import every_file
-from cacheenv.data.formats import NS2
-from cacheenv.data.names import Chosen, Vocabulary
-from cacheenv.data.opening import Notation, Opened, open_file
-from cacheenv.data.places import DEGREES
-from cacheenv.data.source import check_limits
-from cacheenv.data.times import duration
-from cacheenv.data.usual import TRAJECTORIES as NAMES
+from cacheenv.data.tables.formats import NS2
+from cacheenv.data.tables.opening import Notation, OpenedFile, open_file
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.support.warning import speak
 
 _LEAST_STRAY = 2e4  # metres
-_MOST_DOUBTS = 3  # spoken of a folder's files
+_MOST_WARNINGS = 3  # spoken of a folder's files
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +136,7 @@ def parse_trajectories(
         district = None if origin is not None and pair != DEGREES else district
         circle = None if district is None else places.checked_district(district, pair)
         if pair != DEGREES and not vocabulary.named() & set(pair):
-            _doubt_metres(points, parts[0], opened, vocabulary)
+            _check_metres(points, parts[0], opened, vocabulary)
         if circle is None and origin is None:
             said += filter(None, [places.strays(points, pair, _LEAST_STRAY, "row")[1]])
         tracks = _with_gaps(tracks, max_gap, opened, pair)
@@ -147,14 +148,14 @@ def parse_trajectories(
             tracks.description["origin"] = places.describe_origin(centre)
         if circle is not None:
             tracks = _clipped(tracks, circle)
-        return replace(tracks, warnings=about(path, said))
+        return replace(tracks, warnings=with_file_name(path, said))
 
 
 def _read_files(
     path: str | PathLike[str], vocabulary: Vocabulary, notation: Notation, degrees_first: bool
-) -> tuple[list[Fixes], Opened]:
+) -> tuple[list[TrackRows], OpenedFile]:
     """Each file's rows; and the first file, which also takes the doubts about the others."""
-    parts: list[Fixes] = []
+    parts: list[TrackRows] = []
     first, said, n_rows = None, [], 0
     with every_file(path) as files:
         many = len(files) > 1
@@ -163,7 +164,7 @@ def _read_files(
                 continue  # T-Drive has taxis that never drove
             try:
                 opened = open_file(source, vocabulary, notation.encoding)
-                part = read_fixes(opened, name, vocabulary, notation, degrees_first)
+                part = read_track_rows(opened, name, vocabulary, notation, degrees_first)
                 model = parts[0] if parts else part
                 if (part.pair, part.frame_seconds) != (model.pair, model.frame_seconds):
                     raise DataError("its positions or times are not in the other files' units")
@@ -177,14 +178,14 @@ def _read_files(
             check_limits(rows=(n_rows := n_rows + len(part.frame)))
     if first is None:
         raise DataError("all its files are empty")
-    more = [f"and {len(said) - _MOST_DOUBTS:,} more doubts about its files"]
-    first.doubts[:] = said[:_MOST_DOUBTS] + more if many and len(said) > _MOST_DOUBTS else said
+    more = [f"and {len(said) - _MOST_WARNINGS:,} more doubts about its files"]
+    first.doubts[:] = said[:_MOST_WARNINGS] + more if many and len(said) > _MOST_WARNINGS else said
     if many:
         first.table.description["file"] = f"{counted(len(parts), 'file')} in {path}"
     return parts, first
 
 
-def _merged(parts: list[Fixes], opened: Opened, vocabulary: Vocabulary) -> Trajectories:
+def _merged(parts: list[TrackRows], opened: OpenedFile, vocabulary: Vocabulary) -> Trajectories:
     """All rows in order, with one for each person and frame. Positions are still the files' own."""
     mixed = len({part.ids.dtype for part in parts}) > 1
     every = [part.ids.astype(str).astype(object) if mixed else part.ids for part in parts]
@@ -199,7 +200,7 @@ def _merged(parts: list[Fixes], opened: Opened, vocabulary: Vocabulary) -> Traje
     again = np.append(False, (np.diff(frame) == 0) & (np.diff(person) == 0))
     clash = np.flatnonzero(again[1:] & np.diff(points, axis=0).any(axis=1))
     if len(clash):
-        (earlier, a), (later, b) = (_witness(parts, order[clash[0] + i]) for i in (0, 1))
+        (earlier, a), (later, b) = (_file_and_row(parts, order[clash[0] + i]) for i in (0, 1))
         advice = person_advice(opened, parts[0].positions, vocabulary)
         # A receiver that keeps whole seconds does this now and then.
         if parts[0].pair != DEGREES or 2 * len(clash) >= len(frame):
@@ -217,14 +218,16 @@ def _merged(parts: list[Fixes], opened: Opened, vocabulary: Vocabulary) -> Traje
     return Trajectories(*kept, description, person_ids=ids, frame_seconds=parts[0].frame_seconds)
 
 
-def _witness(parts: list[Fixes], row: int) -> tuple[Column, int]:
+def _file_and_row(parts: list[TrackRows], row: int) -> tuple[Column, int]:
     """The file that holds a row of all the files' rows, as its witness; and the row there."""
     starts = np.cumsum([0] + [len(part.frame) for part in parts])
     file = np.searchsorted(starts, row, "right") - 1
     return parts[file].witness, row - starts[file]
 
 
-def _doubt_metres(points: Floats, part: Fixes, opened: Opened, vocabulary: Vocabulary) -> None:
+def _check_metres(
+    points: Floats, part: TrackRows, opened: OpenedFile, vocabulary: Vocabulary
+) -> None:
     """Ask about an x and a y that keep to a tiny area far from (0, 0), as degrees do."""
     span, far = places.degree_span(points), abs(np.median(points, axis=0)).max()
     if 0 < span < 5 and far > max(4 * span, 1.5) and opened.format is not NS2:
@@ -236,19 +239,19 @@ def _doubt_metres(points: Floats, part: Fixes, opened: Opened, vocabulary: Vocab
 
 
 def _with_gaps(
-    tracks: Trajectories, max_gap: float | str | None, opened: Opened, pair: places.Pair
+    tracks: Trajectories, max_gap: float | str | None, opened: OpenedFile, pair: places.Pair
 ) -> Trajectories:
     frame, person = tracks.frame, tracks.person
     longest = in_frames("max_gap", max_gap, tracks)
     if opened.format is NS2:  # its rows are turns, however far apart
         longest, step = longest or np.inf, 1.0
     elif pair == DEGREES:  # receivers do not report at the same instants
-        step = stretches.usual_step(frame, person)
+        step = presence.usual_step(frame, person)
     else:
         steps = np.diff(np.unique(frame))
         step = float(np.median(steps)) if len(steps) else 1.0
     gps = pair == DEGREES and tracks.frame_seconds is not None
-    leaves = stretches.departures(frame, person, longest, gps)
+    leaves = presence.departures(frame, person, longest, gps)
     if n_gaps := leaves.sum() - tracks.n_people:
         tracks.description["gaps"] = f"{n_gaps:,}, in which somebody is away (max_gap= sets them)"
     if max_gap is None and 2 * n_gaps > len(tracks) - tracks.n_people:
@@ -276,7 +279,7 @@ def in_frames(name: str, value: float | str | None, tracks: Trajectories) -> flo
 
 def _clipped(tracks: Trajectories, circle: Floats) -> Trajectories:
     centre = circle[:2] if tracks.origin is None else np.zeros(2)
-    row, frame, position, leaves = stretches.clipped(
+    row, frame, position, leaves = presence.clipped(
         tracks.frame, tracks.position, tracks.leaves, centre, circle[2]
     )
     if not len(row):

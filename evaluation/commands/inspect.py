@@ -10,7 +10,7 @@ import numpy as np
 from cyclopts import Parameter
 
 from cacheenv.data import Trace, Trajectories, read_trace, read_trajectories
-from cacheenv.data.kind import guess_kind
+from cacheenv.data.detection.kind import guess_kind
 from cacheenv.data.sites import describe_sites
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.support.assignments import parse_assignments, parse_value, split_list

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from cacheenv.data import DataError, read_sites, read_trace, read_trajectories
-from cacheenv.data.kind import guess_kind
+from cacheenv.data.detection.kind import guess_kind
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::cacheenv.data.DataWarning", "error::RuntimeWarning"
@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings(
 
 ROUNDS = int(os.environ.get("CACHEENV_FUZZ_ROUNDS", 8))
 SEEDS = {f.name: f.read_bytes() for f in (Path(__file__).parent / "samples").glob("[a-z]*.*")}
+del SEEDS["count_matrix.mat"]  # slow: each reading starts a process
 SEEDS["fcd.xml"] = b"""<?xml version="1.0" encoding="UTF-8"?>
 <fcd-export><timestep time="1.00"><vehicle id="a" x="2.5" y="0"/></timestep>
 <timestep time="2.00"><vehicle id="a" x="30" y="9"/><person id="b" x="1" y="1"/></timestep>

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from cacheenv.data import DataError, read_trace, source
+from cacheenv.data import DataError, read_trace
+from cacheenv.data.files import source
 
 GOOD = b"time,item\n" + b"1,a\n" * 1000
 

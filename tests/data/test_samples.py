@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from cacheenv.data import DataError, DataWarning, read_sites, read_trace, read_trajectories
-from cacheenv.data.kind import guess_kind
+from cacheenv.data.detection.kind import guess_kind
 from cacheenv.evaluation import evaluate
 from cacheenv.registration import make
 

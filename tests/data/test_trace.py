@@ -13,9 +13,10 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from cacheenv.data import DataWarning, read_trace, sites, source
-from cacheenv.data.movielens import user_features
-from cacheenv.data.source import locate
+from cacheenv.data import DataWarning, read_trace, sites
+from cacheenv.data.files import source
+from cacheenv.data.files.source import locate
+from cacheenv.data.tables.movielens import user_features
 
 TIMES = [1710410400, 1710500400, 1709379010, 1710547200]  # March 2024: 14th, 15th, 2nd, 16th
 ROWS = [

@@ -5,8 +5,9 @@ import shutil
 import numpy as np
 import pytest
 
-from cacheenv.data import DataError, DataWarning, read_trajectories, source
-from cacheenv.data.kind import guess_kind
+from cacheenv.data import DataError, DataWarning, read_trajectories
+from cacheenv.data.detection.kind import guess_kind
+from cacheenv.data.files import source
 
 pytestmark = pytest.mark.filterwarnings("error::cacheenv.data.DataWarning")
 DEGREE = 111_195.08  # metres of a great circle

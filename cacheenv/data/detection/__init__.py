@@ -1,0 +1,1 @@
+"""What a table holds, which columns to read, and warnings where that is uncertain."""
