@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from cacheenv.data import Trace, Trajectories
 from cacheenv.data.errors import reading
 from cacheenv.data.folders import stamp
-from cacheenv.data.opening import Notation
 from cacheenv.data.sites import Sites, parse_sites
+from cacheenv.data.tables.opening import Notation
 from cacheenv.data.trace import parse_trace
 from cacheenv.data.trajectories import in_frames, parse_trajectories
 

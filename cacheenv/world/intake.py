@@ -27,7 +27,7 @@ def take_in(scenario: "Scenario") -> None:
     if scenario.trace is not None:
         _take_trace(scenario, counts, people)
     if isinstance(scenario.slot, str) and "slot_seconds" not in scenario.given:
-        from cacheenv.data.times import duration
+        from cacheenv.data.columns.times import duration
 
         scenario.slot_seconds = duration(scenario.slot) or scenario.slot_seconds
     if scenario.cell_capacity and "cell_capacity" not in scenario.given:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cacheenv.data import Trace, Trajectories
-from cacheenv.data.times import DURATIONS, duration
+from cacheenv.data.columns.times import DURATIONS, duration
 from cacheenv.settings import Settings
 from cacheenv.support.arrays import Bools, Ints
 from cacheenv.world.demand import Recorded

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from cacheenv.data import Trace, Trajectories
-from cacheenv.data import places as geography
+from cacheenv.data.columns import places as geography
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.world.files import obeys_positions, pace
 from cacheenv.world.tracks import Timetable, deal, timetable
