@@ -1,4 +1,9 @@
-"""Readers of users' files: request traces, cell sites and trajectories."""
+"""Readers of users' files: request traces, cell sites and trajectories.
+
+A file passes through four subpackages, each of which imports only those before it: `files`,
+`columns`, `tables` and `detection`. A column's "role" is what it means, such as the item or the
+time. A list called `doubts` collects the texts of the warnings about a file.
+"""
 
 from cacheenv.data.errors import DataError
 from cacheenv.data.sites import read_sites

@@ -1,4 +1,4 @@
-"""The error that every reader raises, and how it speaks its doubts."""
+"""The error that every reader raises, and helpers that word its messages."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,7 +14,11 @@ class DataError(ValueError):
 
 @contextmanager
 def reading(path: str | PathLike[str]) -> Iterator[None]:
-    """Put the file's name in front of each refusal."""
+    """Put the file's path in front of each `DataError` raised inside the block.
+
+    Args:
+        path: The path of the file.
+    """
     if not isinstance(path, str | PathLike):
         raise TypeError(f"expected the path of a file, not {path!r}")
     try:
@@ -24,21 +28,42 @@ def reading(path: str | PathLike[str]) -> Iterator[None]:
 
 
 def with_file_name(path: str | PathLike[str], doubts: Sequence[str]) -> tuple[str, ...]:
-    """Doubts, each once, with the file's name in front."""
+    """Warnings without repeats, each with the file's name in front.
+
+    Args:
+        path: The path of the file.
+        doubts: The warnings.
+    """
     return tuple(f"{Path(path).name or path}: {doubt}" for doubt in dict.fromkeys(doubts))
 
 
 def counted(n: int, noun: str) -> str:
+    """A number with its noun, such as "1 row" or "1,200 rows".
+
+    Args:
+        n: The number.
+        noun: The noun in the singular.
+    """
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def check_choice(setting: str, value: object, choices: Sequence[object]) -> None:
-    """Refuse a setting that is neither None nor one of `choices`."""
+    """Refuse a setting that is neither None nor one of `choices`.
+
+    Args:
+        setting: The setting's name.
+        value: Its value.
+        choices: The values that are allowed.
+    """
     if value is not None and value not in choices:
         raise DataError(f"{setting}={value!r} is not one of {', '.join(map(repr, choices))}")
 
 
 def quote(value: object) -> str:
-    """A file's text as it may stand in a message: short, and on one line."""
+    """A value in quotation marks for a message, on one line and cut to 40 characters.
+
+    Args:
+        value: The value.
+    """
     text = str(value)
     return repr(text if len(text) <= 40 else text[:37] + "...")

@@ -1,4 +1,4 @@
-"""The files behind a path, which may be that of a folder or a zip with many."""
+"""The data files at a path, which may be one file, a folder or a zip."""
 
 import re
 import zipfile
@@ -12,13 +12,17 @@ from cacheenv.data.errors import DataError
 from cacheenv.data.files.source import NO_DATA, RATINGS, Source, is_archive, locate, members_of
 from cacheenv.data.tables.movielens import users_file
 
-# What else lies among published tracks: the cabs' index, GeoLife's labels, and the guides.
+# Other files in published folders of tracks: the cabs' index, GeoLife's labels, and the guides.
 _NO_TRACK = re.compile(r"_cabs\.txt|labels\.txt|.*\.(pdf|md|docx?|html|png|jpg|ini|py)")
 
 
 @contextmanager
 def every_file(path: str | PathLike[str]) -> Iterator[dict[str, Source]]:
-    """The file at `path`, or all the data files at any depth of a folder or a zip, by name."""
+    """The file at `path`, or all the data files at any depth of a folder or a zip, by name.
+
+    Args:
+        path: A file, a folder or a zip.
+    """
     path = Path(path).expanduser()
     with ExitStack() as stack:
         if path.is_dir():
@@ -35,7 +39,11 @@ def every_file(path: str | PathLike[str]) -> Iterator[dict[str, Source]]:
 
 
 def files_behind(path: str | PathLike[str]) -> list[Path]:
-    """The files on disk that a reader opens for `path`, MovieLens's file of users included."""
+    """The files on disk that a reader opens for `path`, MovieLens's file of users included.
+
+    Args:
+        path: A file, a folder or a zip.
+    """
     path = Path(path).expanduser()
     with suppress(DataError, FileNotFoundError):
         chosen = locate(path)
@@ -45,7 +53,11 @@ def files_behind(path: str | PathLike[str]) -> list[Path]:
 
 
 def stamp(path: str | PathLike[str]) -> tuple[object, ...]:
-    """A value that changes when any of the files behind `path` does."""
+    """A value that changes whenever a file that is read for `path` changes.
+
+    Args:
+        path: A file, a folder or a zip.
+    """
     states = ((file, file.stat()) for file in files_behind(path) if file.exists())
     return tuple((file, s.st_ino, s.st_mtime_ns, s.st_size) for file, s in states)
 

@@ -1,6 +1,6 @@
-"""The stretches of a track in which its person is present: between gaps, and within a district.
+"""When the person of a track is present: between long gaps, and inside a district.
 
-Rows are sorted by person, then by frame. `leaves` marks each row that ends a stretch.
+Rows are sorted by person, then by frame. `leaves` marks each row after which the person is away.
 """
 
 import numpy as np
@@ -9,17 +9,31 @@ from cacheenv.support.arrays import Bools, Floats, Ints
 
 _STEPS = 10  # usual steps that make a gap
 _GPS_GAP = (300.0, 3600.0)  # seconds: a receiver's gap is no shorter and no longer
-_OWN_PACE = 5  # steps from which a person's own usual one counts
+_OWN_PACE = 5  # with fewer steps than this, a person gets everybody's usual step
 
 
 def usual_step(frame: Floats, person: Ints) -> float:
-    """The median time between two rows of one person."""
+    """The median time between two rows of one person.
+
+    Args:
+        frame: The frame of each row.
+        person: The person of each row.
+    """
     steps = np.diff(frame)[np.diff(person) == 0]
     return float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 1.0
 
 
 def departures(frame: Floats, person: Ints, max_gap: float | None, gps: bool) -> Bools:
-    """The rows after which a person is away, for good or for more than `max_gap` frames."""
+    """Whether the person is away after each row: for good, or until a much later row.
+
+    Args:
+        frame: The frame of each row.
+        person: The person of each row.
+        max_gap: The most frames between two rows of somebody who stays. None means ten of that
+            person's usual steps.
+        gps: Whether frames are a GPS receiver's seconds. The default gap then lies between five
+            minutes and an hour.
+    """
     same, steps = np.diff(person) == 0, np.diff(frame)
     longest: Floats | float
     if max_gap is None:
@@ -37,9 +51,17 @@ def departures(frame: Floats, person: Ints, max_gap: float | None, gps: bool) ->
 def clipped(
     frame: Floats, points: Floats, leaves: Bools, centre: Floats, radius: float
 ) -> tuple[Ints, Floats, Floats, Bools]:
-    """The parts of tracks within a circle, with a new row wherever one crosses it.
+    """The parts of tracks within a circle, with a new row wherever a track crosses it.
 
-    Returns, for each row, the old one that it is or follows, its frame, its point and `leaves`.
+    Returns four arrays over the new rows: the old row that each is or follows, its frame, its
+    position, and whether the person is away after it.
+
+    Args:
+        frame: The frame of each row.
+        points: The position of each row in metres, rows x 2.
+        leaves: Whether the person is away after each row.
+        centre: The circle's centre.
+        radius: Its radius in metres.
     """
     start, way = points[:-1] - centre, np.diff(points, axis=0)
     inside = np.hypot(*(points - centre).T) <= radius

@@ -67,7 +67,11 @@ class Sites(NamedTuple):
     cell_settings: dict[str, Array] = {}
 
     def warnings_about(self, kept: Ints) -> tuple[str, ...]:
-        """Those that hold if only some of the sites are kept."""
+        """The warnings that still apply if only some sites are kept.
+
+        Args:
+            kept: The indices of those sites.
+        """
         all_left_out = self.stray.any() and not self.stray[kept].any()
         return self.warnings[:-1] if all_left_out else self.warnings
 
@@ -85,22 +89,16 @@ def read_sites(
     Degrees become metres east and north of the district's centre, or else of the sites' centre.
     Metres stay as they are. A log of users' visits gives each of its places once.
 
-    Parameters
-    ----------
-    path
-        A table in text, Parquet or a workbook, which may be compressed.
-    district
-        ``[latitude, longitude, radius]``, or ``[x, y, radius]`` for a file in metres. Only the
-        sites within the radius, in metres, are kept.
-    site_columns
-        The names, or positions from 0, of latitude and longitude or of x and y. For example
-        ``{"latitude": 1, "longitude": 2}``. It may also name columns that give each cell its own
-        capacity, cell_capacity, cell_power, radius or backhaul_capacity. Their values are in the
-        result's `cell_settings`.
-    encoding
-        The text encoding, such as "cp1251".
-    decimal
-        The decimal mark, "." or ",".
+    Args:
+        path: A table in text, Parquet or a workbook, which may be compressed.
+        district: ``[latitude, longitude, radius]``, or ``[x, y, radius]`` for a file in metres.
+            Only the sites within the radius, in metres, are kept.
+        site_columns: The names, or positions from 0, of latitude and longitude or of x and y. For
+            example ``{"latitude": 1, "longitude": 2}``. It may also name columns that give each
+            cell its own capacity, cell_capacity, cell_power, radius or backhaul_capacity. Their
+            values are in the result's `cell_settings`.
+        encoding: The text encoding, such as "cp1251".
+        decimal: The decimal mark, "." or ",".
     """
     sites = parse_sites(path, district, site_columns, Notation(encoding, decimal))
     speak(sites.warnings)
@@ -116,7 +114,15 @@ def describe_sites(
     encoding: str | None,
     decimal: str | None,
 ) -> tuple[Floats, dict[str, str]]:
-    """The sites as `read_sites` gives them, and how the file was read."""
+    """The sites as `read_sites` gives them, and how the file was read.
+
+    Args:
+        path: The path of the file.
+        district: [latitude, longitude, radius] or [x, y, radius], with the radius in metres.
+        site_columns: As for `read_sites`.
+        encoding: The text encoding. None detects it.
+        decimal: The decimal mark, "." or ",". None detects it.
+    """
     sites = parse_sites(path, district, site_columns, Notation(encoding, decimal))
     speak(sites.warnings)
     return sites.points, sites.description
@@ -128,7 +134,14 @@ def parse_sites(
     site_columns: Chosen | None,
     notation: Notation,
 ) -> Sites:
-    """Read sites, and leave it to the caller to speak the warnings."""
+    """Read sites. The warnings are in the result, and are not issued.
+
+    Args:
+        path: The path of the file.
+        district: [latitude, longitude, radius] or [x, y, radius], with the radius in metres.
+        site_columns: As for `read_sites`.
+        notation: How the file writes its text, numbers and times.
+    """
     with reading(path):
         notation.check()
         vocabulary = Vocabulary(

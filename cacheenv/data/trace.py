@@ -30,36 +30,28 @@ class Trace:
 
     Items, users and cells have dense int32 codes from 0, in order of first appearance.
 
-    Attributes
-    ----------
-    time
-        Seconds per request (since 1970 for dates), or the row number from 0 without `has_time`.
-    item, user, cell
-        Codes per request. `user` is all 0 without `has_users`; `cell` may be None.
-    size
-        The size of each request's item, int64 and at least 1. An item keeps its first known size.
-        All 1 without `has_sizes`.
-    rating
-        Float32 per request, or None.
-    item_ids, user_ids, cell_ids
-        The file's id for each code: integers where all are whole numbers, else text.
-    item_sizes
-        The size for each item code.
-    user_features
-        MovieLens demographics, one-hot: float32, users x features. None for other traces.
-    description
-        How the file was read: its format, encoding, columns and so on.
-    position
-        Where each request was made, requests x 2, or None: latitude and longitude if
-        `in_degrees`, else x and y.
-    size_scale
-        What the file's sizes were multiplied by, to make them whole: a power of ten.
-    unit_bytes
-        The bytes in the file's unit of size: 1, unless the header names another, such as MB.
-    warnings
-        The doubts about how it was read.
-    slot
-        For a matrix of counts, each request's slot (the matrix's row, from 0). Otherwise None.
+    Attributes:
+        time: Seconds per request (since 1970 for dates), or the row number from 0 without
+            `has_time`.
+        item, user, cell: Codes per request. `user` is all 0 without `has_users`; `cell` may be
+            None.
+        size: The size of each request's item, int64 and at least 1. An item keeps its first known
+            size. All 1 without `has_sizes`.
+        rating: Float32 per request, or None.
+        item_ids, user_ids, cell_ids: The file's id for each code: integers where all are whole
+            numbers, else text.
+        item_sizes: The size for each item code.
+        user_features: MovieLens demographics, one-hot: float32, users x features. None for other
+            traces.
+        description: How the file was read: its format, encoding, columns and so on.
+        position: Where each request was made, requests x 2, or None: latitude and longitude if
+            `in_degrees`, else x and y.
+        size_scale: What the file's sizes were multiplied by, to make them whole: a power of ten.
+        unit_bytes: The bytes in the file's unit of size: 1, unless the header names another, such
+            as MB.
+        warnings: Warnings about how it was read.
+        slot: For a matrix of counts, each request's slot (the matrix's row, from 0). Otherwise
+            None.
     """
 
     time: Floats
@@ -118,37 +110,26 @@ def read_trace(
 ) -> Trace:
     """Read a request trace. Each option is worked out from the file unless it is given.
 
-    Parameters
-    ----------
-    path
-        A file, plain or under gzip, xz, zstd, bzip2 or zip; or a MovieLens folder or zip.
-    trace_format
-        "csv" (any separator), "parquet", "oracleGeneral", or the name of a published layout,
-        such as "webcachesim" ("time id size" lines), "movielens" or "apache". "ids" says that
-        every field is a request. "counts" says that the file is a slots x items matrix of counts.
-    columns
-        For any of item, time, date, user, size, count, cell, rating, latitude, longitude, x and y:
-        the column's name, its position from 0, or None to leave it out. For example
-        ``{"item": "lbn", "size": None}``.
-    encoding
-        The text encoding, such as "cp1251".
-    decimal
-        The decimal mark, "." or ",".
-    day_first
-        Whether 01/02/2024 is the first of February.
-    time_unit
-        The unit of times that are numbers: "s", "ms", "us", "ns", "min", "h", "d", "ticks" of
-        Windows, or "spreadsheet" for a spreadsheet's day numbers.
+    Args:
+        path: A file, plain or under gzip, xz, zstd, bzip2 or zip; or a MovieLens folder or zip.
+        trace_format: "csv" (any separator), "parquet", "oracleGeneral", or the name of a published
+            layout, such as "webcachesim" ("time id size" lines), "movielens" or "apache". "ids"
+            says that every field is a request. "counts" says that the file is a slots x items
+            matrix of counts.
+        columns: For any of item, time, date, user, size, count, cell, rating, latitude, longitude,
+            x and y: the column's name, its position from 0, or None to leave it out. For example
+            ``{"item": "lbn", "size": None}``.
+        encoding: The text encoding, such as "cp1251".
+        decimal: The decimal mark, "." or ",".
+        day_first: Whether 01/02/2024 is the first of February.
+        time_unit: The unit of times that are numbers: "s", "ms", "us", "ns", "min", "h", "d",
+            "ticks" of Windows, or "spreadsheet" for a spreadsheet's day numbers.
 
-    Raises
-    ------
-    DataError
-        If the file is damaged, ambiguous or past the limits, or has a bad row.
+    Raises:
+        DataError: If the file is damaged, ambiguous or past the limits, or has a bad row.
 
-    Warns
-    -----
-    DataWarning
-        If the file may mean something else than it was taken for.
+    Warns:
+        DataWarning: If the file may mean something else than it was taken for.
     """
     notation = Notation(encoding, decimal, day_first, time_unit)
     trace = parse_trace(path, trace_format, columns, notation)
@@ -163,8 +144,16 @@ def parse_trace(
     notation: Notation,
     district: Sequence[float] | None = None,
 ) -> Trace:
-    """Read a trace, and leave it to the caller to speak the warnings. If latitudes and longitudes
-    place its requests, only those within `district` are kept."""
+    """Read a trace. The warnings are in the result, and are not issued.
+
+    Args:
+        path: The path of the file.
+        trace_format: As for `read_trace`.
+        columns: As for `read_trace`.
+        notation: How the file writes its text, numbers and times.
+        district: [latitude, longitude, metres]. If requests are placed by latitude and longitude,
+            only those in this circle are kept.
+    """
     with reading(path):
         check_choice("trace_format", trace_format, FORMATS)
         notation.check()

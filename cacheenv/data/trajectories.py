@@ -23,35 +23,26 @@ from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.support.warning import speak
 
 _LEAST_STRAY = 2e4  # metres
-_MOST_WARNINGS = 3  # spoken of a folder's files
+_MOST_WARNINGS = 3  # about the files of one folder
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectories:
     """Positions sorted by person, then by frame. Arrays are read-only.
 
-    Attributes
-    ----------
-    frame
-        The frame of each row, float64. Dates, and the times of tracks in degrees, are seconds.
-    person
-        Dense int32 codes from 0, in order of the file's ids.
-    position
-        Metres, rows x 2.
-    description
-        How the file was read.
-    leaves
-        Whether the person is away after each row: until their next row, or for good.
-    person_ids
-        The id for each code: from the file's column, or else the name of the person's file.
-    frame_seconds
-        The seconds in a frame, or None if the file only counts frames.
-    step
-        The usual frames between two rows.
-    origin
-        The latitude and longitude of (0, 0), for a file in degrees.
-    warnings
-        The doubts about how it was read.
+    Attributes:
+        frame: The frame of each row, float64. Dates, and the times of tracks in degrees, are
+            seconds.
+        person: Dense int32 codes from 0, in order of the file's ids.
+        position: Metres, rows x 2.
+        description: How the file was read.
+        leaves: Whether the person is away after each row: until their next row, or for good.
+        person_ids: The id for each code: from the file's column, or else the name of the person's
+            file.
+        frame_seconds: The seconds in a frame, or None if the file only counts frames.
+        step: The usual frames between two rows.
+        origin: The latitude and longitude of (0, 0), for a file in degrees.
+        warnings: Warnings about how it was read.
     """
 
     frame: Floats
@@ -94,22 +85,20 @@ def read_trajectories(
 ) -> Trajectories:
     """Read tracks. Degrees become metres east and north of the district's centre, or their own.
 
-    Parameters
-    ----------
-    path
-        A table of times, people and positions; SUMO's XML; an ns-2 movement file; or a folder or
-        a zip of such files, where a file that names nobody is one person's.
-    trajectory_columns
-        For any of person, time, date, frame, latitude, longitude, x and y: the column's name, its
-        position from 0, or None to leave it out.
-    district
-        ``[latitude, longitude, radius]``, or ``[x, y, radius]`` for a file in metres. Tracks are
-        cut at that circle, and people who never enter it are left out.
-    max_gap
-        The most frames, or a duration such as "10min", between two rows of somebody who stays
-        present. By default ten of their usual steps; for GPS, from five minutes to an hour.
-    encoding, decimal, day_first, time_unit
-        As for `read_trace`.
+    Args:
+        path: A table of times, people and positions; SUMO's XML; an ns-2 movement file; or a folder
+            or a zip of such files, where a file that names nobody is one person's.
+        trajectory_columns: For any of person, time, date, frame, latitude, longitude, x and y: the
+            column's name, its position from 0, or None to leave it out.
+        district: ``[latitude, longitude, radius]``, or ``[x, y, radius]`` for a file in metres.
+            Tracks are cut at that circle, and people who never enter it are left out.
+        max_gap: The most frames, or a duration such as "10min", between two rows of somebody who
+            stays present. By default ten of their usual steps; for GPS, from five minutes to an
+            hour.
+        encoding: As for `read_trace`.
+        decimal: As for `read_trace`.
+        day_first: As for `read_trace`.
+        time_unit: As for `read_trace`.
     """
     notation = Notation(encoding, decimal, day_first, time_unit)
     tracks = parse_trajectories(path, trajectory_columns, notation, max_gap, district)
@@ -125,8 +114,17 @@ def parse_trajectories(
     district: Sequence[float] | None,
     origin: Sequence[float] | None = None,
 ) -> Trajectories:
-    """Read tracks, and leave it to the caller to speak the warnings. `origin` is that of sites in
-    degrees: tracks in degrees share it, and to others such a `district` means nothing."""
+    """Read tracks. The warnings are in the result, and are not issued.
+
+    Args:
+        path: A file, a folder or a zip.
+        columns: The `trajectory_columns` of `read_trajectories`.
+        notation: How the file writes its text, numbers and times.
+        max_gap: As for `read_trajectories`.
+        district: [latitude, longitude, radius] or [x, y, radius], with the radius in metres.
+        origin: The latitude and longitude of (0, 0) on the map of the sites, if they are in
+            degrees. Tracks in degrees then use that map, and tracks in metres ignore `district`.
+    """
     with reading(path):
         notation.check()
         vocabulary = Vocabulary(NAMES, "trajectory_columns", columns)
@@ -154,7 +152,7 @@ def parse_trajectories(
 def _read_files(
     path: str | PathLike[str], vocabulary: Vocabulary, notation: Notation, degrees_first: bool
 ) -> tuple[list[TrackRows], OpenedFile]:
-    """Each file's rows; and the first file, which also takes the doubts about the others."""
+    """Each file's rows; and the first file, to which the warnings about all are added."""
     parts: list[TrackRows] = []
     first, said, n_rows = None, [], 0
     with every_file(path) as files:
@@ -219,7 +217,7 @@ def _merged(parts: list[TrackRows], opened: OpenedFile, vocabulary: Vocabulary) 
 
 
 def _file_and_row(parts: list[TrackRows], row: int) -> tuple[Column, int]:
-    """The file that holds a row of all the files' rows, as its witness; and the row there."""
+    """For a row counted over all the files: a column of its file, and its row in that file."""
     starts = np.cumsum([0] + [len(part.frame) for part in parts])
     file = np.searchsorted(starts, row, "right") - 1
     return parts[file].witness, row - starts[file]
@@ -262,7 +260,13 @@ def _with_gaps(
 
 
 def in_frames(name: str, value: float | str | None, tracks: Trajectories) -> float | None:
-    """A setting that is a number of frames, or a duration."""
+    """A setting's value as a number of frames, or None if it is None.
+
+    Args:
+        name: The setting's name, for messages.
+        value: A number of frames, or a duration such as "30s".
+        tracks: The tracks, which know the seconds in a frame.
+    """
     if not isinstance(value, str):
         if value is not None and not value > 0:
             raise DataError(f"{name}={value!r} must be above 0")

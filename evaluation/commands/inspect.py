@@ -44,35 +44,24 @@ def inspect(
 ) -> None:
     """Show how a file of requests, cell sites or trajectories is read, and plot what is in it.
 
-    Parameters
-    ----------
-    file
-        The file; or a folder or zip of MovieLens, or of tracks.
-    out
-        Where to write the plot (.png, .svg or .pdf). By default NAME-inspect.png, here.
-    kind
-        What the file holds. By default its columns tell.
-    trace_format
-        csv, parquet, oracleGeneral, or a published layout such as webcachesim or apache; ids if
-        every field is a request; counts for a slots x items matrix of counts.
-    columns
-        A trace's columns by name or by position from 0, as item=lbn,time=0 or as JSON.
-    site_columns
-        The columns of a file of sites, as latitude=1,longitude=2,radius=3 or as JSON.
-    trajectory_columns
-        The columns of tracks, as person=0,time=1,latitude=2,longitude=3 or as JSON.
-    max_gap
-        The frames, or a duration such as 10min, without a row after which somebody is away.
-    district
-        Keep the sites or tracks around a point: latitude,longitude,metres.
-    encoding
-        The text encoding, such as cp1251.
-    decimal
-        The decimal mark: a point or a comma.
-    day_first
-        Whether 01/02/2024 is the first of February.
-    time_unit
-        The unit of times that are numbers: s, ms, us, ns, min, h, d, ticks or spreadsheet.
+    Args:
+        file: The file; or a folder or zip of MovieLens, or of tracks.
+        out: Where to write the plot (.png, .svg or .pdf). By default NAME-inspect.png, here.
+        kind: What the file holds. By default its columns tell.
+        trace_format: csv, parquet, oracleGeneral, or a published layout such as webcachesim or
+            apache; ids if every field is a request; counts for a slots x items matrix of counts.
+        columns: A trace's columns by name or by position from 0, as item=lbn,time=0 or as JSON.
+        site_columns: The columns of a file of sites, as latitude=1,longitude=2,radius=3 or as JSON.
+        trajectory_columns: The columns of tracks, as person=0,time=1,latitude=2,longitude=3 or as
+            JSON.
+        max_gap: The frames, or a duration such as 10min, without a row after which somebody is
+            away.
+        district: Keep the sites or tracks around a point: latitude,longitude,metres.
+        encoding: The text encoding, such as cp1251.
+        decimal: The decimal mark: a point or a comma.
+        day_first: Whether 01/02/2024 is the first of February.
+        time_unit: The unit of times that are numbers: s, ms, us, ns, min, h, d, ticks or
+            spreadsheet.
     """
     from matplotlib.figure import Figure
 
@@ -134,6 +123,9 @@ def fit_zipf(counts: Ints) -> tuple[float, int]:
 
     The tail of items with under five requests is left out if ten items remain. Sorting its noise
     into ranks would make the law look steeper than it is.
+
+    Args:
+        counts: The number of requests for each item.
     """
     from scipy.optimize import minimize_scalar
 

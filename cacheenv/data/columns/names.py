@@ -20,14 +20,10 @@ _SHORT_ROLES = {"lat": "latitude", "lon": "longitude", "lng": "longitude"}
 class Vocabulary:
     """The usual names of a kind of file's columns, and the user's own choices.
 
-    Attributes
-    ----------
-    usual
-        For each role, its names. Those after a "|" count only if none before it is there.
-    setting
-        The name of the setting that gave `chosen`, for messages.
-    chosen
-        For some roles a column's name, its position from 0, or None to leave the role out.
+    Attributes:
+        usual: For each role, its names. Those after a "|" count only if none before it is there.
+        setting: The name of the setting that gave `chosen`, for messages.
+        chosen: For some roles a column's name, its position from 0, or None to leave the role out.
     """
 
     usual: Mapping[str, str]
@@ -64,19 +60,32 @@ class Vocabulary:
         return {role for role, column in (self.chosen or {}).items() if column is not None}
 
     def is_open(self, role: str, positions: Mapping[str, int]) -> bool:
-        """Whether a role has no column in `positions`, and the user has not left it out."""
+        """Whether a role has no column yet, and the user has not left it out.
+
+        Args:
+            role: The role, such as "time".
+            positions: For each role, the position of its column, from 0.
+        """
         return role not in positions and role not in (self.chosen or {})
 
     def without(self, *roles: str) -> "Vocabulary":
-        """The same, but these roles have no column unless the user gave them one."""
+        """A copy in which some roles get no column, unless the user gave them one.
+
+        Args:
+            *roles: Those roles.
+        """
         return replace(self, chosen={**dict.fromkeys(roles), **(self.chosen or {})})
 
     def match(
         self, header: Sequence[str] | None, width: int, preset: Mapping[str, int] | None = None
     ) -> dict[str, int]:
-        """The position of each role that has a column: as chosen, as `preset`, or by its name.
+        """The position of each role's column: from the user, else from `preset`, else by name.
 
-        A role of several columns has further keys in `preset`, with underscores at their end.
+        Args:
+            header: The columns' names, or None if the file has no header.
+            width: The number of columns.
+            preset: The positions that a known format gives. If a role has several columns, the
+                later keys end in underscores.
         """
         chosen = self.chosen or {}
         found = {r: self._position(c, header, width) for r, c in chosen.items() if c is not None}
@@ -98,11 +107,19 @@ class Vocabulary:
         return found
 
     def remedy(self, example: Chosen) -> str:
-        """What the user can do about a column that was not found."""
+        """Advice on how to choose columns, for a message.
+
+        Args:
+            example: For some roles, a column's name or position.
+        """
         return f"choose by name or by position from 0, such as {self.spelt(example)}"
 
     def spelt(self, example: Chosen) -> str:
-        """A value of the setting, as the user would write it."""
+        """The setting as the user would write it, such as columns={"item": 1}.
+
+        Args:
+            example: For some roles, a column's name or position.
+        """
         return f"{self.setting}={json.dumps(example, ensure_ascii=False)}"
 
     def _position(self, column: str | int, header: Sequence[str] | None, width: int) -> int:
@@ -120,18 +137,31 @@ class Vocabulary:
 
 
 def simplify(name: str) -> str:
-    """A column's name without case, spaces, punctuation or unit: "Time (ms)" gives "time"."""
+    """A column's name without case, spaces, punctuation or unit: "Time (ms)" gives "time".
+
+    Args:
+        name: The name.
+    """
     name = unicodedata.normalize("NFKC", name[:200]).casefold().strip()
     return re.sub(r"[\W_]", "", _UNIT.sub("", name)) or name
 
 
 def words(name: str) -> list[str]:
-    """The words of a column's name in lower case: "watchTime_ms" has three."""
+    """The words of a column's name in lower case: "watchTime_ms" has three.
+
+    Args:
+        name: The name.
+    """
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).lower())
 
 
 def listing(header: Sequence[str] | None, width: int) -> str:
-    """The columns of a file, for a message."""
+    """The columns of a file, for a message.
+
+    Args:
+        header: The columns' names, or None if the file has no header.
+        width: The number of columns.
+    """
     if header is None:
         return f"the file has {counted(width, 'column')} and no header"
     return "the columns are " + ", ".join(map(quote, header[:12])) + ", ..." * (width > 12)

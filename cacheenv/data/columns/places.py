@@ -1,4 +1,4 @@
-"""Positions: degrees or metres, their projection, districts, and points that stray."""
+"""Positions: degrees or metres, their projection, districts, and outliers."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
@@ -22,8 +22,15 @@ Pair = tuple[str, str]
 def choose_pair(
     positions: dict[str, int], vocabulary: Vocabulary, liking: Iterable[Pair] = (DEGREES, METRES)
 ) -> Pair | None:
-    """The roles that give positions: those that the user named, or else the first in `liking` that
-    the file has. The other coordinates are taken out of `positions`."""
+    """Choose between degrees and metres, and remove the other pair from `positions`.
+
+    A pair that the user named comes first. Returns None if the file has neither.
+
+    Args:
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
+        liking: The pairs in order of preference.
+    """
     pairs = [pair for pair in liking if set(pair) <= set(positions)]
     pair = max(pairs, key=lambda pair: len(vocabulary.named() & set(pair)), default=None)
     for key in list(positions):
@@ -33,16 +40,35 @@ def choose_pair(
 
 
 def read_points(columns: Mapping[str, Column], pair: Pair, decimal: str | None) -> Floats:
-    """Two columns as rows x 2, not yet checked against their limits."""
+    """Two columns as rows x 2, not yet checked against their limits.
+
+    Args:
+        columns: For each role, its column.
+        pair: The two roles that give a position: `DEGREES` or `METRES`.
+        decimal: The decimal mark, "." or ",". None detects it.
+    """
     return np.column_stack([numbers(columns[role], decimal) for role in pair])
 
 
 def check_points(columns: Mapping[str, Column], pair: Pair, points: Floats) -> None:
+    """Raise a `DataError` about the first coordinate that is out of range.
+
+    Args:
+        columns: For each role, its column.
+        pair: The two roles that give a position: `DEGREES` or `METRES`.
+        points: Positions, n x 2.
+    """
     for role, values, limit in zip(pair, points.T, LIMITS[pair], strict=True):
         columns[role].require(abs(values) <= limit, f"is not between -{limit:g} and {limit:g}")
 
 
 def checked_district(district: Sequence[float], pair: Pair) -> Floats:
+    """The district as an array of three numbers. Raises a `DataError` if it is no circle.
+
+    Args:
+        district: [latitude, longitude, radius] or [x, y, radius], with the radius in metres.
+        pair: The two roles that give a position: `DEGREES` or `METRES`.
+    """
     parts = list(district) if isinstance(district, Sequence | np.ndarray) else []
     real = all(isinstance(part, Real) and abs(part) <= MAX_METRES for part in parts)
     if len(parts) != 3 or not real or parts[2] <= 0:
@@ -57,12 +83,25 @@ def checked_district(district: Sequence[float], pair: Pair) -> Floats:
 
 
 def offsets(points: Floats, pair: Pair, centre: Floats) -> Floats:
-    """Metres east and north of `centre`."""
+    """Metres east and north of `centre`.
+
+    Args:
+        points: Positions, n x 2.
+        pair: The two roles that give a position: `DEGREES` or `METRES`.
+        centre: One position, in the points' unit.
+    """
     return project(points, centre) if pair == DEGREES else points - centre
 
 
 def within(points: Floats, pair: Pair, district: Sequence[float], noun: str) -> Bools:
-    """Which points lie in a district. Some must."""
+    """Which points lie in a district. Raises a `DataError` if none does.
+
+    Args:
+        points: Positions, n x 2.
+        pair: The two roles that give a position: `DEGREES` or `METRES`.
+        district: [latitude, longitude, radius] or [x, y, radius], with the radius in metres.
+        noun: What a message calls one point, such as "site".
+    """
     circle = checked_district(district, pair)
     distance = np.hypot(*offsets(points, pair, circle[:2]).T)
     if distance.min() > circle[2]:
@@ -72,7 +111,11 @@ def within(points: Floats, pair: Pair, district: Sequence[float], noun: str) -> 
 
 
 def degree_span(points: Floats) -> float:
-    """How far most of some bare numbers spread, if they could be degrees; else infinity."""
+    """The width of the central 90% of the points, or infinity if they cannot be degrees.
+
+    Args:
+        points: Positions, n x 2.
+    """
     on_globe = abs(points).max() <= 180 and abs(points).max(axis=0).min() <= 90
     if not (on_globe and (points % 1).any()):
         return np.inf
@@ -82,8 +125,15 @@ def degree_span(points: Floats) -> float:
 def degrees_or_metres(
     points: Floats, positions: Mapping[str, int], vocabulary: Vocabulary, bare: bool
 ) -> str:
-    """The question about an x and a y that may be degrees. On a map x is the longitude; two `bare`
-    numbers mostly start with the latitude."""
+    """A message that asks whether x and y are degrees or metres.
+
+    Args:
+        points: Positions, n x 2.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
+        bare: Whether the file has no header. Its first number is then likely to be the latitude,
+            while a column named x is likely to be the longitude.
+    """
     x_is_latitude = abs(points[:, 1]).max() > 90 or (bare and abs(points[:, 0]).max() <= 90)
     north, east = ("x", "y") if x_is_latitude else ("y", "x")
     example = {"latitude": positions[north], "longitude": positions[east]}
@@ -92,8 +142,17 @@ def degrees_or_metres(
 
 
 def strays(points: Floats, pair: Pair, least: float, noun: str) -> tuple[Bools, str]:
-    """The points that lie over ten times as far out as three in four do, and over `least` metres;
-    and words for them."""
+    """Which points are outliers, and a warning about them ("" if there are none).
+
+    An outlier is over ten times as far from the median point as three quarters of the points
+    are.
+
+    Args:
+        points: Positions, n x 2.
+        pair: The two roles that give a position: `DEGREES` or `METRES`.
+        least: The metres within which no point is an outlier.
+        noun: What a message calls one point, such as "site".
+    """
     centre = np.quantile(points, 0.5, axis=0, method="nearest")
     distance = np.hypot(*offsets(points, pair, centre).T)
     usual = np.quantile(distance, 0.75, method="lower")
@@ -110,17 +169,34 @@ def strays(points: Floats, pair: Pair, least: float, noun: str) -> tuple[Bools, 
 
 
 def centre_of(degrees: Floats) -> Floats:
-    """The mean latitude and longitude, also for points on both sides of the date line."""
+    """The mean latitude and longitude, also for points on both sides of the date line.
+
+    Args:
+        degrees: Latitudes and longitudes, n x 2.
+    """
     longitude = np.angle(np.exp(1j * np.radians(degrees[:, 1])).mean(), deg=True)
     return np.array([degrees[:, 0].mean(), longitude])
 
 
 def describe_origin(origin: Floats) -> str:
+    """A latitude and a longitude as text.
+
+    Args:
+        origin: The two numbers.
+    """
     return "latitude {:.5f}, longitude {:.5f}".format(*origin)
 
 
 def project(degrees: Floats, centre: Floats) -> Floats:
-    """Azimuthal equidistant projection: each point keeps its distance and bearing from `centre`."""
+    """Degrees as metres east and north of `centre`, n x 2.
+
+    The projection is azimuthal equidistant: each point keeps its distance and bearing from
+    `centre`.
+
+    Args:
+        degrees: Latitudes and longitudes, n x 2.
+        centre: The latitude and longitude that become (0, 0).
+    """
     latitude, origin = np.radians(degrees[:, 0]), np.radians(centre[0])
     turn = np.radians(degrees[:, 1] - centre[1])
     east = np.cos(latitude) * np.sin(turn)

@@ -18,14 +18,26 @@ _FINEST = 6  # decimal places
 
 
 class Sizes(NamedTuple):
+    """The items' sizes.
+
+    Attributes:
+        of_items: The size of each item, a whole number of at least 1.
+        scale: The power of ten by which the file's sizes were multiplied.
+        how: A sentence on how they were read.
+    """
+
     of_items: Ints
     scale: int
-    """How many of these make one of the file's units."""
     how: str
 
 
 def request_sizes(column: Column, decimal: str | None) -> Floats:
-    """Each row's size in the file's unit, or 0 where it is unknown."""
+    """Each row's size in the file's unit, or 0 where it is unknown.
+
+    Args:
+        column: The column.
+        decimal: The decimal mark, "." or ",". None detects it.
+    """
     values = column.values
     if values.type != pa.string() or pc.all(pc.ascii_is_decimal(values)).as_py():
         known = ~column.blank()
@@ -42,7 +54,15 @@ def request_sizes(column: Column, decimal: str | None) -> Floats:
 def first_known(
     item: Ints, sizes: Floats, column: Column, order: Ints | None, doubts: list[str]
 ) -> Sizes:
-    """Each item's first known size, in whole units. Request k is row `order[k]` of `column`."""
+    """Each item's first known size, in whole units.
+
+    Args:
+        item: The item of each request, from 0.
+        sizes: The size of each request, or 0 if it is unknown.
+        column: The column of sizes, for messages.
+        order: The row of each request, or None if request k is row k.
+        doubts: The list to which warnings are added.
+    """
     known = sizes > 0
     first_row = np.full(item.max() + 1, len(item))
     np.minimum.at(first_row, item, np.where(known, np.arange(len(item)), len(item)))
@@ -66,7 +86,11 @@ def first_known(
 
 
 def unit_bytes(name: str) -> float:
-    """The bytes in the unit that a column's name ends in, such as "size_mb"; else 1."""
+    """The bytes in the unit that a column's name ends in, such as "size_mb"; else 1.
+
+    Args:
+        name: The column's name.
+    """
     return _BYTES.get("".join(words(name.lower())[-1:]), 1.0)
 
 

@@ -48,7 +48,12 @@ _CLOCKS = (
 
 
 def with_date(time: Column, date: Column | None) -> Column:
-    """Put a column of dates, or else 1 January 1970, before a column of times of day."""
+    """A column of times of day with their dates in front. Other times stay as they are.
+
+    Args:
+        time: The column of times.
+        date: The column of dates. With None, the date is 1 January 1970.
+    """
     clock = time.values.cast(pa.string()) if pa.types.is_time(time.values.type) else time.values
     if clock.type != pa.string() or not matches(clock[:1], _CLOCK).all():
         return time
@@ -59,7 +64,14 @@ def with_date(time: Column, date: Column | None) -> Column:
 def seconds(
     column: Column, *, decimal: str | None, day_first: bool | None, time_unit: str | None
 ) -> tuple[Floats, str]:
-    """Times as float64 seconds, and how they were read. Dates without a zone count as UTC."""
+    """Times as float64 seconds, and how they were read. Dates without a zone count as UTC.
+
+    Args:
+        column: The column.
+        decimal: The decimal mark, "." or ",". None detects it.
+        day_first: Whether 01/02/2024 is the first of February. None detects it.
+        time_unit: The unit of times that are numbers. None detects it.
+    """
     values = column.values
     if pa.types.is_date(values.type):
         values = values.cast(pa.timestamp("ms"))
@@ -79,7 +91,12 @@ def seconds(
 
 
 def holds_dates(column: Column, time_unit: str | None) -> bool:
-    """Whether a column of times is to be read as dates, and not as numbers."""
+    """Whether a column of times is to be read as dates, and not as numbers.
+
+    Args:
+        column: The column.
+        time_unit: The unit of times that are numbers. None detects it.
+    """
     if pa.types.is_temporal(column.values.type) or (time_unit is None and _is_compact(column)):
         return True
     sample = column.values[:25].to_pylist() if column.values.type == pa.string() else []
@@ -87,25 +104,41 @@ def holds_dates(column: Column, time_unit: str | None) -> bool:
 
 
 def seconds_in(unit: str) -> float:
-    """The length of one of `TIME_UNITS`."""
+    """The seconds in one unit of time.
+
+    Args:
+        unit: One of `TIME_UNITS`.
+    """
     return 1 / _PER_SECOND[unit] if unit in _PER_SECOND else _SECONDS.get(unit, 86400)
 
 
 def duration(text: str) -> float | None:
-    """The seconds in a setting such as "4h", or None if it is no duration above 0."""
+    """The seconds in a setting such as "4h", or None if it is no duration above 0.
+
+    Args:
+        text: The setting's value.
+    """
     match = re.fullmatch(r"(\d{1,15}(?:\.\d*)?)\s*([a-z]+)", text.strip().lower())
     return (float(match[1]) * DURATIONS.get(match[2], 0) or None) if match else None
 
 
 def is_date(text: str) -> bool:
-    """Whether one text reads as a date, or as a time of day."""
+    """Whether one text reads as a date, or as a time of day.
+
+    Args:
+        text: The text.
+    """
     text = re.sub(_YEAR_LAST, r"\2 \1 \4 \3", text[:100])
     dated = not text.isdigit() and (_format(text, True) or _format(text, False))
     return bool(dated or re.fullmatch(_CLOCK, text))
 
 
 def time_order(time: Floats) -> Ints:
-    """The rows in time order, with ties in the file's order."""
+    """The rows in time order, with ties in the file's order.
+
+    Args:
+        time: The time of each row.
+    """
     offset, bits = time - time.min(), len(time).bit_length()
     if offset.max() >= 2 ** (62 - bits) or (time != np.floor(time)).any():
         return np.argsort(time, kind="stable")
@@ -123,7 +156,12 @@ def _is_compact(column: Column) -> bool:
 
 
 def unit_of(column: Column, counts: Floats) -> str:
-    """The unit that the header gives; else the one that makes Unix times fall after 1973."""
+    """The unit that the header gives; else the one that makes Unix times fall after 1973.
+
+    Args:
+        column: The column.
+        counts: The column's values as numbers.
+    """
     if unit := _unit_in_name(column.name):
         return unit
     low, high = counts.min(), counts.max()
@@ -137,13 +175,23 @@ def unit_of(column: Column, counts: Floats) -> str:
 
 
 def may_be_day_numbers(column: Column, counts: Floats) -> bool:
-    """Whether numbers with no unit in their header could be a spreadsheet's dates, 1990 to 2049."""
+    """Whether numbers with no unit in their header could be a spreadsheet's dates, 1990 to 2049.
+
+    Args:
+        column: The column.
+        counts: The column's values as numbers.
+    """
     in_range = counts.min() > 32_874 and counts.max() < 54_789 and not _unit_in_name(column.name)
     return bool(in_range and ("date" in column.name.lower() or (counts % 1).any()))
 
 
 def since_1970(counts: Floats, unit: str | None) -> Floats:
-    """Times in the same unit, but with Windows ticks counted from 1970 instead of 1601."""
+    """Times in the same unit, but with Windows ticks counted from 1970 instead of 1601.
+
+    Args:
+        counts: Times as numbers.
+        unit: Their unit, or None if it is unknown.
+    """
     return counts - _WINDOWS_EPOCH if unit == "ticks" and counts.min() > _WINDOWS_EPOCH else counts
 
 

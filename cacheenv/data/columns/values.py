@@ -18,7 +18,12 @@ _WHOLE = r"(0|-?[1-9]\d*)([.,]0+|(\.\d+)?[eE]\+\d+)?"
 
 
 def matches(values: pa.ChunkedArray | pa.Array, pattern: str) -> Bools:
-    """Which of the texts match `pattern` in full."""
+    """Which of the texts match `pattern` in full.
+
+    Args:
+        values: The texts.
+        pattern: An RE2 regular expression.
+    """
     return np.asarray(pc.match_substring_regex(values, f"^(?:{pattern})$"))
 
 
@@ -27,9 +32,15 @@ def numbers(
 ) -> Floats:
     """A column as finite float64.
 
-    Without `decimal`, the mark is the one under which the whole column reads. If both do, as with
-    "1,250", the separator decides (a comma with semicolons, else a point), or the user must.
-    The user always must for numbers that are `whole`, or likely to be `grouped` in thousands.
+    Without `decimal`, the mark is the one with which the whole column can be read. If both work,
+    as in "1,250", it is a comma in a file with semicolons, and otherwise a point. A column that
+    has only the other mark is refused.
+
+    Args:
+        column: The column.
+        decimal: The decimal mark, "." or ",". None detects it.
+        whole: Whether the numbers must be whole. "1,250" and "1.250" then need `decimal`.
+        grouped: Whether marks between thousands are likely. They then need `decimal` too.
     """
     values = column.values
     if values.type != pa.string():
@@ -90,10 +101,14 @@ def _pattern(decimal: str) -> str:
 
 
 def identifiers(column: Column, order: Ints | None = None) -> tuple[Ints, Array]:
-    """Dense int32 codes of the rows taken in `order`, by first appearance, and each code's id.
+    """A code for each row (int32, from 0, in order of first appearance), and each code's id.
 
-    Ids are compared as text, so "007" is not "7". They come back as integers where every one is a
-    whole number and no two would merge.
+    Ids are compared as text, so "007" is not "7". They come back as integers where every one is
+    a whole number and no two would merge.
+
+    Args:
+        column: The column.
+        order: The rows to take, in that order. None takes all.
     """
     import pandas as pd
 
@@ -114,7 +129,11 @@ def identifiers(column: Column, order: Ints | None = None) -> tuple[Ints, Array]
 
 
 def distinct_values(values: pa.ChunkedArray) -> tuple[Ints, pa.Array]:
-    """Each row's index among the distinct values, and those values."""
+    """Each row's index among the distinct values, and those values.
+
+    Args:
+        values: A column's values.
+    """
     chunks = pc.dictionary_encode(values).chunks
     return np.concatenate([chunk.indices.to_numpy() for chunk in chunks]), chunks[-1].dictionary
 

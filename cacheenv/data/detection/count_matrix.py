@@ -46,6 +46,11 @@ def read_counts(source: Source, vocabulary: Vocabulary, notation: Notation) -> C
 
     A matrix does not tell the order of a slot's requests. They get a random order, the same in
     every run: sorted by item, they would make LRU look far better than it is.
+
+    Args:
+        source: The file.
+        vocabulary: The usual names of columns, and the user's choices.
+        notation: How the file writes its text, numbers and times.
     """
     chosen = dict(vocabulary.chosen or {})
     variable = chosen.pop("item", None)

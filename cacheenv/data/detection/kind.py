@@ -25,7 +25,12 @@ _NAMES["item"] -= _NAMES["person"]  # "id" and "track" may be either
 
 
 def guess_kind(path: str | PathLike[str], encoding: str | None = None) -> str:
-    """Tell "trace", "sites" or "trajectories" from a file's columns."""
+    """Tell "trace", "sites" or "trajectories" from a file's columns.
+
+    Args:
+        path: The path of the file.
+        encoding: The text encoding. None detects it.
+    """
     vocabulary = Vocabulary({role: " ".join(names) for role, names in _NAMES.items()})
     with reading(path), every_file(path) as files:
         # Of the three kinds, only tracks come in many files.
@@ -36,7 +41,11 @@ def guess_kind(path: str | PathLike[str], encoding: str | None = None) -> str:
 
 
 def kind_of(opened: OpenedFile) -> str | None:
-    """What an open file seems to hold, if its columns tell."""
+    """Return "trace", "sites" or "trajectories", as a file's columns suggest; None if they do not.
+
+    Args:
+        opened: The opened file.
+    """
     table, known = opened.table, opened.format
     if known and not known.header:
         if known.name == "webcachesim" and table.width == 3 and _holds_points(table.sample):
@@ -63,7 +72,12 @@ def kind_of(opened: OpenedFile) -> str | None:
 
 
 def other_kind(opened: OpenedFile, wanted: str) -> str:
-    """Words for a file that seems to be of another kind than `wanted`; for any other, none."""
+    """Part of a message that says that a file seems to be of another kind, or else "".
+
+    Args:
+        opened: The opened file.
+        wanted: The expected kind: "trace", "sites" or "trajectories".
+    """
     seen = kind_of(opened)
     if seen in (None, wanted):
         return ""

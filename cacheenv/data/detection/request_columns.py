@@ -1,4 +1,4 @@
-"""The columns of a file of requests, as yet unconverted."""
+"""Finding the columns of a trace, before their values are converted."""
 
 from dataclasses import replace
 
@@ -17,7 +17,14 @@ from cacheenv.support.arrays import Array, Floats, Ints
 
 
 class RequestColumns:
-    """Each role's column, how they were found, and the doubts about that."""
+    """The columns of a trace, how they were found, and the warnings about that.
+
+    Args:
+        source: The file.
+        name: The name of its format. None detects it.
+        vocabulary: The usual names of columns, and the user's choices.
+        encoding: The text encoding. None detects it.
+    """
 
     def __init__(
         self, source: Source, name: str | None, vocabulary: Vocabulary, encoding: str | None
@@ -46,12 +53,23 @@ class RequestColumns:
             self.columns[role] = replace(self.columns[role], remedy=remedy)
 
     def doubt_items(self, ids: Array, n_rows: int) -> None:
-        """Ask or warn if the distinct `ids` show that the item may number the rows."""
+        """Raise an error or add a warning if the item's column seems to number the rows.
+
+        Args:
+            ids: The distinct ids in that column.
+            n_rows: The number of rows in the file.
+        """
         if self._opened and not self._name:
             trace_checks.check_item_ids(self._opened, self._positions, self.vocabulary, ids, n_rows)
 
     def doubt_sizes(self, time: Floats | None, item: Ints, sizes: Floats) -> None:
-        """Warn if bare numbers that were taken for time, item and size do not behave so."""
+        """Warn if bare numbers that were taken for time, item and size do not behave so.
+
+        Args:
+            time: The time of each row in the file's order, or None.
+            item: The item of each request, from 0.
+            sizes: The size of each request.
+        """
         guessed = self._name is None and self.description["format"] == "webcachesim"
         if self._opened and guessed and time is not None:
             trace_checks.check_bare_columns(self._opened, time, item, sizes)

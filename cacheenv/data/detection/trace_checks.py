@@ -1,4 +1,4 @@
-"""Whether a trace is likely to be what it was taken for."""
+"""Checks that a trace's columns behave as their roles suggest."""
 
 import re
 
@@ -15,7 +15,15 @@ from cacheenv.support.arrays import Array, Floats, Ints
 def check_item_ids(
     opened: OpenedFile, positions: dict[str, int], vocabulary: Vocabulary, ids: Array, n_rows: int
 ) -> None:
-    """Ask or warn where the item's column, which has these distinct `ids`, may number the rows."""
+    """Raise an error or add a warning if the item's column seems to number the rows.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
+        ids: The distinct ids in that column.
+        n_rows: The number of rows in the file.
+    """
     header = opened.table.header
     name = header[positions["item"]] if header else ""
     vague = simplify(name) == "id"
@@ -37,8 +45,14 @@ def check_item_ids(
 
 
 def check_bare_columns(opened: OpenedFile, time: Floats, item: Ints, sizes: Floats) -> None:
-    """Speak where "time id size" lines could as well be something else. `time` is in the file's
-    order; `item` and `sizes` are in any one order."""
+    """Warn if three columns that were taken for time, item and size do not behave so.
+
+    Args:
+        opened: The opened file.
+        time: The time of each row, in the file's order.
+        item: The item of each request, from 0.
+        sizes: The size of each request, in the same order as `item`.
+    """
     least, most = np.full(item.max() + 1, np.inf), np.zeros(item.max() + 1)
     np.minimum.at(least, item, sizes)
     np.maximum.at(most, item, sizes)
@@ -62,6 +76,9 @@ def check_whole_lines(opened: OpenedFile) -> None:
 
     That is so if all have the same number of words, and at least two of the words vary. Also
     warn if a line looks like a whole sequence of ids.
+
+    Args:
+        opened: The opened file.
     """
     for (line,) in opened.table.sample:
         fields = re.split(r"[\s,;|]+", line)
@@ -84,7 +101,11 @@ def check_whole_lines(opened: OpenedFile) -> None:
 
 
 def other_readings(opened: OpenedFile) -> str:
-    """The end of a message about a table of numbers: the formats that the user can declare."""
+    """The end of a message about a table of numbers: the formats that the user can declare.
+
+    Args:
+        opened: The opened file.
+    """
     rows = opened.table.sample[:20]
     if not rows or not all(is_value(field) for row in rows for field in row[1:] if field):
         return ""

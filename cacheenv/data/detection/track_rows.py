@@ -20,26 +20,45 @@ from cacheenv.support.arrays import Array, Floats, Ints
 _FRAMES = {"frame": 0, "person": 1, "x": 2, "y": 3}
 _PERSON_WORDS = {"id", "name", "device", "imei", "mac", "mmsi", "plate", "participant", "subject"}
 _LEAST_STEP = 0.01  # times that are closer than this are unlikely to be seconds
-_MOST_LOST = 0.05  # of a file's fixes may lie off the globe
+_MOST_LOST = 0.05  # the share of a file's rows that may lie off the globe
 
 
 class TrackRows(NamedTuple):
+    """The rows of one file of tracks.
+
+    Attributes:
+        frame: The frame or time of each row.
+        frame_seconds: The seconds in a frame, or None if unknown.
+        person: The person of each row, as an index into `ids`.
+        ids: The people's ids.
+        points: The position of each row, rows x 2.
+        pair: Whether positions are `DEGREES` or `METRES`.
+        witness: A column that gives each row's line, for messages.
+        positions: For each role, the position of its column.
+    """
+
     frame: Floats
     frame_seconds: float | None
     person: Ints
     ids: Array
-    """The id for each code in `person`."""
     points: Floats
     pair: places.Pair
     witness: Column
-    """A column that knows where each row stands in the file."""
     positions: dict[str, int]
 
 
 def read_track_rows(
     opened: OpenedFile, name: str, vocabulary: Vocabulary, notation: Notation, degrees_first: bool
 ) -> TrackRows:
-    """Read the file called `name`, which stands for its person if it has no column of them."""
+    """Read one file of tracks.
+
+    Args:
+        opened: The opened file.
+        name: The file's name. It names the person if no column does.
+        vocabulary: The usual names of columns, and the user's choices.
+        notation: How the file writes its text, numbers and times.
+        degrees_first: Whether to prefer degrees if the file also has x and y.
+    """
     positions, pair = _find_columns(opened, vocabulary, degrees_first)
     columns = opened.read(positions)
     if "person" in columns:  # SUMO gives a row to a time step in which nobody drives
@@ -162,6 +181,11 @@ def person_advice(opened: OpenedFile, positions: dict[str, int], vocabulary: Voc
 
     That is the unused column that best separates the rows of one time. It is "" if the file
     already has a column of people.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
     """
     if not vocabulary.is_open("person", positions):
         return ""
@@ -189,7 +213,7 @@ def _people(column: Column, decimal: str | None) -> tuple[Ints, Array]:
 
 
 def _owner(name: str) -> str:
-    """Whose a file is: the folder's above GeoLife's "Trajectory", or else its own name's."""
+    """The person of a file: in GeoLife the folder above "Trajectory", else the file's name."""
     path = PurePosixPath(name)
     if path.parent.name.lower() == "trajectory":
         return str(path.parent.parent)

@@ -1,4 +1,4 @@
-"""The columns that no usual name has claimed, and what a table's first rows tell of them."""
+"""Columns without a usual name: which role their names and first values suggest."""
 
 import re
 from collections import defaultdict
@@ -38,7 +38,12 @@ _ZONE = re.compile(r"[-+]\d\d:?\d\d\]?")
 
 
 def unused(opened: OpenedFile, positions: dict[str, int]) -> Iterator[tuple[int, str, list[str]]]:
-    """The position, name and first values of each column that has no role."""
+    """The position, name and first values of each column that has no role.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+    """
     table = opened.table
     for i in range(min(table.width, 200)):
         if i not in positions.values() and (values := [r[i] for r in table.sample[:200] if r[i]]):
@@ -46,8 +51,15 @@ def unused(opened: OpenedFile, positions: dict[str, int]) -> Iterator[tuple[int,
 
 
 def detect_time(opened: OpenedFile, positions: dict[str, int], vocabulary: Vocabulary) -> None:
-    """Give the time its column, if just one is named for a moment and holds moments; and its zone,
-    if a space has parted that from it."""
+    """Add the time to `positions`, if exactly one unused column has a time's name and values.
+
+    In a file without a header, a time zone in the next column is added too.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
+    """
     if vocabulary.is_open("time", positions) and vocabulary.is_open("date", positions):
         found = [
             i
@@ -64,7 +76,13 @@ def detect_time(opened: OpenedFile, positions: dict[str, int], vocabulary: Vocab
 
 
 def detect_item(opened: OpenedFile, positions: dict[str, int], vocabulary: Vocabulary) -> None:
-    """Beside the users, take the only other column of ids, such as "artistID", as the item."""
+    """Beside the users, take the only other column of ids, such as "artistID", as the item.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
+    """
     if "user" in positions and vocabulary.is_open("item", positions):
         found = [
             i
@@ -81,6 +99,11 @@ def detect_user(opened: OpenedFile, positions: dict[str, int], vocabulary: Vocab
 
     "host" is the client in a web server's log, but the server in other files. So it is taken only
     beside a web log's other columns, or if it holds IP addresses. Otherwise there is a warning.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
     """
     if not vocabulary.is_open("user", positions):
         return
@@ -102,7 +125,13 @@ def detect_user(opened: OpenedFile, positions: dict[str, int], vocabulary: Vocab
 
 
 def detect_count(opened: OpenedFile, positions: dict[str, int], vocabulary: Vocabulary) -> None:
-    """Give the count its column, unless that may number the rows or give each item's total."""
+    """Add a column of counts to `positions`, unless it may hold row numbers or items' totals.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
+    """
     if not vocabulary.is_open("count", positions):
         return
     rows = opened.table.sample
@@ -120,7 +149,13 @@ def detect_count(opened: OpenedFile, positions: dict[str, int], vocabulary: Voca
 
 
 def warn_of_unused(opened: OpenedFile, positions: dict[str, int], vocabulary: Vocabulary) -> None:
-    """Speak of a column that looks like a time, a size or a count, where the trace has none."""
+    """Warn of an unused column that looks like a time, a size or a count that the trace lacks.
+
+    Args:
+        opened: The opened file.
+        positions: For each role, the position of its column, from 0.
+        vocabulary: The usual names of columns, and the user's choices.
+    """
     without = {
         "time": "requests play in the file's order" if "date" not in positions else "days count",
         "size": "every item has size 1",
@@ -167,5 +202,10 @@ def _mostly(test: Callable[[str], object], values: list[str]) -> bool:
 
 
 def is_counter(values: Array, least: int) -> bool:
-    """Whether there are at least `least` values, each one more than the last."""
+    """Whether there are at least `least` values, each one more than the last.
+
+    Args:
+        values: The values.
+        least: The fewest values that count.
+    """
     return len(values) >= least and bool((np.diff(values) == 1).all())

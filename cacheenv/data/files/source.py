@@ -40,14 +40,19 @@ NO_DATA = (".", "~$", "readme", "licen", "thumbs.db", "desktop.ini")  # how such
 
 @dataclass(frozen=True)
 class Source:
-    """A file, or one member of a zip file. It can be read any number of times."""
+    """A file, or one member of a zip file. It can be read any number of times.
+
+    Attributes:
+        path: The file on disk.
+        member: The member's name in the zip, or None.
+        content: Bytes that are read instead of the file, such as a workbook's sheet as text.
+        archive: The open zip file, so that its directory is not read again for each member.
+    """
 
     path: Path
     member: str | None = None
     content: bytes | None = field(default=None, repr=False)
-    """What is read in the file's place, such as a workbook's sheet as text."""
     archive: zipfile.ZipFile | None = field(default=None, repr=False)
-    """The zip file, if it is open: its directory is too long to read for each of many members."""
 
     @property
     def member_path(self) -> PurePosixPath:
@@ -86,7 +91,11 @@ class Source:
         return b"".join(self.blocks())
 
     def beside(self, name: str) -> "Source | None":
-        """The file called `name` in the same folder, if there is one."""
+        """The file called `name` in the same folder, if there is one.
+
+        Args:
+            name: The file's name, in lower case.
+        """
         if self.member is None:
             others = [Source(path) for path in sorted(self.path.parent.glob(f"{name}*"))]
         else:
@@ -123,7 +132,12 @@ class Source:
 
 
 def check_limits(*, size: int = 0, rows: int = 0) -> None:
-    """Refuse a file of more than `MAX_BYTES` bytes or `MAX_ROWS` rows."""
+    """Refuse a file of more than `MAX_BYTES` bytes or `MAX_ROWS` rows.
+
+    Args:
+        size: The bytes after decompression.
+        rows: The number of rows.
+    """
     if size > MAX_BYTES:
         limit = f"{MAX_BYTES / 2**30:g} GiB"
         raise DataError(f"the content is over the limit of {limit}, uncompressed; split the file")
@@ -132,7 +146,11 @@ def check_limits(*, size: int = 0, rows: int = 0) -> None:
 
 
 def locate(path: str | PathLike[str]) -> Source:
-    """The file at `path`; for a folder or a zip, its MovieLens ratings or its only file."""
+    """The file at `path`; for a folder or a zip, its MovieLens ratings or its only file.
+
+    Args:
+        path: A file, a folder or a zip.
+    """
     path = Path(path).expanduser()
     if not path.exists():
         raise FileNotFoundError(f"no such file: {path}")
@@ -148,7 +166,11 @@ def locate(path: str | PathLike[str]) -> Source:
 
 
 def is_archive(path: Path) -> bool:
-    """Whether a file is a zip, and not a workbook or an .npz file, which are zips too."""
+    """Whether a file is a zip, and not a workbook or an .npz file, which are zips too.
+
+    Args:
+        path: The path of the file.
+    """
     if path.suffix.lower() == ".npz":
         return False
     with path.open("rb") as stream:
@@ -158,6 +180,11 @@ def is_archive(path: Path) -> bool:
 
 
 def members_of(path: Path) -> list[Source]:
+    """The files in a zip.
+
+    Args:
+        path: The zip.
+    """
     try:
         with zipfile.ZipFile(path) as archive:
             names = archive.namelist()

@@ -22,7 +22,13 @@ _CODE_PAGES = [*(f"cp{n}" for n in range(1250, 1258)), "cp932", "gb18030", "cp94
 
 
 class Text:
-    """A text file. Making one settles the encoding and checks the limits, in one quick pass."""
+    """A text file. Making one detects the encoding and checks the limits, in one quick pass.
+
+    Args:
+        source: The file.
+        encoding: The text encoding. None detects it.
+        long_lines: Whether a line may be longer than `MAX_LINE`.
+    """
 
     def __init__(self, source: Source, encoding: str | None, long_lines: bool = False) -> None:
         self.source, self._long_lines = source, long_lines

@@ -58,7 +58,11 @@ class ArrayTable:
         return [list(row) for row in zip(*texts, strict=True)]
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """The columns at `positions`. An id that is a number must be whole."""
+        """The column of each role. An id that is a number must be whole.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         self.description |= describe_columns(self.header, positions)
         rows, found = np.arange(1, len(self._columns[0]) + 1, dtype=np.int32), {}
         for role, i in positions.items():
@@ -76,7 +80,11 @@ class ArrayTable:
 
 
 def array_format(source: Source) -> str | None:
-    """Tell "npy", "npz" or "mat" from a file's first bytes and name. For other files, None."""
+    """Tell "npy", "npz" or "mat" from a file's first bytes and name. For other files, None.
+
+    Args:
+        source: The file.
+    """
     head = source.head
     if head.startswith(b"\x93NUMPY"):
         return "npy"
@@ -93,6 +101,11 @@ def open_arrays(source: Source, kind: str, vocabulary: Vocabulary) -> ArrayTable
     A file's only vector is one column, and its only matrix keeps its rows and columns. Several
     vectors of one length are columns with names. If the user names a variable, only that matrix, or
     the vectors of that length, are used.
+
+    Args:
+        source: The file.
+        kind: The result of `array_format`.
+        vocabulary: The usual names of columns, and the user's choices.
     """
     arrays = _load(source, kind)
     description = source.describe() | {"format": kind}

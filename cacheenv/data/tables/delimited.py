@@ -28,7 +28,13 @@ _TOTAL = re.compile(r"(Grand )?Total:?|TOTAL")
 
 
 class TextTable:
-    """Delimited text. The layout is known once it is made; `read` parses the rows."""
+    """Delimited text. The layout is known once it is made; `read` parses the rows.
+
+    Args:
+        text: The file.
+        known: The simplified names that mark a row as the header.
+        least_width: The columns that the user's settings need.
+    """
 
     def __init__(self, text: Text, known: set[str], least_width: int = 1) -> None:
         self.text = text
@@ -48,7 +54,11 @@ class TextTable:
         return first_rows(self.text.start, self.layout)
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """The columns at `positions`, as trimmed text."""
+        """The columns at `positions`, as trimmed text.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         chunks: dict[str, list[pa.Array]] = {role: [] for role in positions}
         numbers = []
         for table, lines in self._batches():

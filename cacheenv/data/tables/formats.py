@@ -34,28 +34,21 @@ _SHAPES = {
 
 @dataclass(frozen=True)
 class Format:
-    """A layout, told by one of `header`, `fields` and `line`.
+    """A layout, recognised by one of `header`, `fields` and `line`.
 
     Where a role has several columns, a row's values in them are joined.
 
-    Attributes
-    ----------
-    kind
-        "trace", "sites" or "trajectories".
-    header, columns
-        Simplified names that a header must all have; and for each role, the names of its columns.
-    fields
-        For a table with no header, each column as role:shape. "..." allows more columns.
-    line
-        For a log, the start of a line as an RE2 pattern, whose groups are named for their roles.
-    title
-        Lines above a log's first row.
-    separator, check
-        What must part the fields, and what else must hold for the first rows.
-    blank
-        A role that the publisher leaves empty in some rows. Those rows are left out.
-    visits
-        Whether positions are those of users' visits, so that one place stands in many rows.
+    Attributes:
+        kind: "trace", "sites" or "trajectories".
+        header, columns: Simplified names that a header must all have; and for each role, the names
+            of its columns.
+        fields: For a table with no header, each column as role:shape. "..." allows more columns.
+        line: For a log, the start of a line as an RE2 pattern, whose groups are named for their
+            roles.
+        title: Lines above a log's first row.
+        separator, check: What must separate the fields, and what else must hold for the first rows.
+        blank: A role that the publisher leaves empty in some rows. Those rows are left out.
+        visits: Whether positions are those of users' visits, so that one place stands in many rows.
     """
 
     name: str
@@ -72,7 +65,11 @@ class Format:
     visits: bool = False
 
     def fits(self, table: TextTable | ParquetTable) -> bool:
-        """Whether a table has this header, or has none and mostly these fields."""
+        """Whether a table has this format: by its header, or else by most of its first rows.
+
+        Args:
+            table: The table.
+        """
         if table.header is not None or not isinstance(table, TextTable):
             names = set(map(simplify, table.header or ()))
             return bool(self.header) and names >= set(self.header.split())
@@ -86,7 +83,11 @@ class Format:
         return parted and 2 * good >= len(rows) and (not self.check or self.check(table.sample))
 
     def positions(self, header: list[str] | None) -> dict[str, int]:
-        """Each role's column. A role's further columns have keys that end in underscores."""
+        """Each role's column. A role's further columns have keys that end in underscores.
+
+        Args:
+            header: The columns' names, or None if the file has no header.
+        """
         if header is None:
             return _keyed((word.partition(":")[0], i) for i, word in enumerate(self._words()))
         if not self.header:  # its table has named the columns for their roles

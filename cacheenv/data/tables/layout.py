@@ -31,22 +31,39 @@ Rows = list[tuple[int, list[str]]]  # likewise, with its fields
 
 @dataclass(frozen=True)
 class TextLayout:
-    """How a text table is laid out. `sample` holds its first rows of data."""
+    """How a text table is laid out.
+
+    Attributes:
+        separator: What separates the fields.
+        header: The columns' names, or None.
+        width: The number of columns.
+        title_lines: The number of lines above the header or, without one, above the data.
+        sample: The first rows of data.
+    """
 
     separator: str
     header: list[str] | None
     width: int
-    title_lines: int  # above the header or, without one, above the data
+    title_lines: int
     sample: list[list[str]]
 
 
 def is_value(field: str) -> bool:
-    """Whether a field looks like a number or a date, and so not like a name."""
+    """Whether a field looks like a number or a date, and so not like a name.
+
+    Args:
+        field: The field's text.
+    """
     return VALUE.fullmatch(field) is not None
 
 
 def single_separator(text: str, separator: str) -> tuple[str, str]:
-    """Rewrite lines so that exactly one character, which is also returned, parts their fields."""
+    """Rewrite lines so that one character separates their fields. Returns both.
+
+    Args:
+        text: The lines.
+        separator: A key of `SEPARATORS`.
+    """
     if separator == "::":
         return text.replace("::", "\x1f"), "\x1f"
     if separator == " ":
@@ -58,20 +75,36 @@ def single_separator(text: str, separator: str) -> tuple[str, str]:
 
 
 def first_lines(text: str, n: int) -> Lines:
-    """The first `n` lines that are not empty."""
+    """The first lines that are not empty, each with its number from 1.
+
+    Args:
+        text: The start of a file.
+        n: The most lines to return.
+    """
     lines = (line[:100_000].rstrip("\n") for line in io.StringIO(text))
     return list(islice(((i, line) for i, line in enumerate(lines, 1) if line.strip(' \t,;|"')), n))
 
 
 def first_rows(text: str, layout: TextLayout) -> list[list[str]]:
-    """Up to `SAMPLE` rows of data, each of the table's width."""
+    """Up to `SAMPLE` rows of data, each of the table's width.
+
+    Args:
+        text: The start of a file.
+        layout: Its layout.
+    """
     above = layout.title_lines + (layout.header is not None)
     rows = (_split(line, layout.separator) for n, line in first_lines(text, SAMPLE) if n > above)
     return [r[: layout.width] for r in rows if len(r) >= layout.width and r[0][:2] != "# "]
 
 
 def find_layout(text: str, known: set[str], least_width: int = 1) -> TextLayout:
-    """Work out the layout from the start of a file. `known` holds the names a header may have."""
+    """Work out a table's separator, title and header.
+
+    Args:
+        text: The start of the file.
+        known: The simplified names that mark a row as the header.
+        least_width: The columns that the user's settings need.
+    """
     layout = _find_layout(text, known)
     if layout.width == 1 < least_width:  # the user's positions show that spaces separate columns
         lines = [line for line in first_lines(text, 100) if line[0] > layout.title_lines]
@@ -109,13 +142,13 @@ def _layout(lines: Lines, known: set[str]) -> TextLayout:
 
 
 def _commented_header(comments: Lines, table: TextLayout, known: set[str]) -> TextLayout | None:
-    """The table under a comment that names its columns, whatever parts the names."""
+    """The table under a comment that names its columns, whatever separates the names."""
     most = len({simplify(name) for name in table.header or ()} & known)
     sample = [table.header, *table.sample] if table.header else table.sample
     widths, best = {table.width, *map(len, sample), *map(_filled, sample)}, None
     for n, line in comments[-40:]:
         bare = re.sub(r"^[#%/]+\s*((fields|columns|format)\s*:)?", "", line, flags=re.IGNORECASE)
-        # A separator within brackets parts nothing: "kind [read, write]".
+        # A separator within brackets does not count: "kind [read, write]".
         bare = re.sub(r"\([^()]*\)|\[[^][]*\]", lambda m: re.sub("[,;| ]", "_", m[0]), bare)
         splits = [(table.separator, line), *((s, bare) for s in (table.separator, *SEPARATORS))]
         for separator, text in splits:
@@ -145,7 +178,7 @@ def _usual_width(rows: Rows) -> int:
 
 
 def _regularity(separator: str, rows: Rows) -> float:
-    """The share of rows that the separator splits, or 0 if it does not part columns."""
+    """The share of rows that the separator splits, or 0 if it does not separate columns."""
     if separator == " ":  # words of one id are not columns
         split = [f for _, f in rows if len(f) > 1 and _holds_numbers(f)]
     else:

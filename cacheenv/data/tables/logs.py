@@ -15,7 +15,12 @@ from cacheenv.data.tables.layout import Lines
 
 
 def is_log(lines: Lines, known: Format) -> bool:
-    """Whether most of a file's first lines are in the format, and none of them is a header."""
+    """Whether most of a file's first lines are in the format, and none of them is a header.
+
+    Args:
+        lines: The first lines, with their numbers.
+        known: The format of a log.
+    """
     rows = [line.strip() for n, line in lines if n > known.title and not line.startswith("#")]
     if not rows or not re.search(r"\d", rows[0]):
         return False
@@ -27,6 +32,11 @@ class LogTable:
     """A log. Servers also write lines that hold no request; `read` leaves those out, and says so.
 
     The patterns run in RE2, which takes linear time on any line.
+
+    Args:
+        text: The log.
+        known: Its format.
+        doubts: The list to which warnings are added.
     """
 
     sample: list[list[str]] = []
@@ -38,7 +48,11 @@ class LogTable:
         self.description = text.source.describe() | {"format": known.name} | text.describe()
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """The groups at `positions`, as text."""
+        """The groups at `positions`, as text.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         chunks: dict[str, list[pa.Array]] = {role: [] for role in positions}
         numbers, first, n_odd, odd_line = [], 1, 0, ""
         for block in self._text.blocks():

@@ -24,7 +24,11 @@ _GROUP_SIZES = (7, 2, 21, 11)  # age bands, genders, occupations, zip regions
 
 
 def looks_like_ratings(rows: list[list[str]]) -> bool:
-    """Whether most rows hold two ids, up to five stars, and a Unix time."""
+    """Whether most rows hold two ids, up to five stars, and a Unix time.
+
+    Args:
+        rows: The first rows of a table.
+    """
     fits = 0
     for row in rows:
         with suppress(ValueError):
@@ -35,7 +39,11 @@ def looks_like_ratings(rows: list[list[str]]) -> bool:
 
 
 def users_file(ratings: Source) -> Source | None:
-    """The file of users that goes with a file of 100K or 1M ratings."""
+    """The file of users that goes with a file of 100K or 1M ratings.
+
+    Args:
+        ratings: The file of ratings.
+    """
     if re.fullmatch(r"u\.data|u\w\.(base|test)", ratings.name):
         return ratings.beside("u.user")
     return ratings.beside("users.dat") if ratings.name == "ratings.dat" else None
@@ -44,8 +52,13 @@ def users_file(ratings: Source) -> Source | None:
 def user_features(source: Source, user_ids: Array, doubts: list[str] | None = None) -> Floats:
     """One-hot age band, gender, occupation and zip region: float32, users x 41.
 
-    The region is a zip code's first digit, with one more for codes from outside the United States.
-    A doubt is added to `doubts`, or else spoken.
+    The region is a zip code's first digit, with one more for codes from outside the United
+    States.
+
+    Args:
+        source: The file of users.
+        user_ids: The users, in the order of the result's rows.
+        doubts: The list to which a warning is added. With None, it is issued at once.
     """
     groups = {}
     for number, line in enumerate("".join(Text(source, None).blocks()).split("\n"), 1):

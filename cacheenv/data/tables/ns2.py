@@ -1,4 +1,4 @@
-"""ns-2 movement files, as setdest, BonnMotion and SUMO write them: orders, played into tracks."""
+"""ns-2 movement files, as setdest, BonnMotion and SUMO write them: from orders to tracks."""
 
 import math
 import re
@@ -29,6 +29,11 @@ _Order = tuple[float, float, float, float]
 
 
 def is_ns2(start: str) -> bool:
+    """Whether text is an ns-2 movement file.
+
+    Args:
+        start: The first lines of the file.
+    """
     return re.search(r'(?m)^[ \t]*(\$ns_? at \S+ "\\?)?\$node_?\(\w+\) +set', start) is not None
 
 
@@ -36,6 +41,9 @@ class Ns2Table:
     """A row for each turn of each node. All are there from time 0 until the last one arrives.
 
     SUMO's export is the exception: a vehicle is there only from its first order to its last.
+
+    Args:
+        text: The file.
     """
 
     sample: list[list[str]] = []
@@ -46,7 +54,11 @@ class Ns2Table:
         self.description = text.source.describe() | {"format": "ns-2"}
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """The columns at `positions`."""
+        """The columns at `positions`.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         orders = self._orders()
         if not orders:
             raise DataError("the file places no node")

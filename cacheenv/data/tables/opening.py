@@ -1,4 +1,4 @@
-"""Opening a file as a table: telling its format, and finding each role's column."""
+"""Opening a file as a table: detecting its format, and finding each role's column."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -33,7 +33,16 @@ _PAIR = r"^[(\[]?(?P<latitude>[^\s/,;]*)[\s/,;]*(?P<longitude>.*?)[)\]]?$"
 
 
 class Notation(NamedTuple):
-    """How a file writes its text, numbers and times. None leaves each to be worked out."""
+    """How a file writes its text, numbers and times. None means that it is detected.
+
+    Attributes:
+        encoding: The text encoding.
+        decimal: The decimal mark.
+        day_first: Whether 01/02/2024 is the first of February.
+        time_unit: The unit of times that are numbers.
+        trace_time_unit: For tracks, the `time_unit` of the trace that goes with them. It decides
+            only whether their times are a spreadsheet's day numbers.
+    """
 
     encoding: str | None = None
     decimal: str | None = None
@@ -42,6 +51,7 @@ class Notation(NamedTuple):
     trace_time_unit: str | None = None
 
     def check(self) -> None:
+        """Raise a `DataError` if a value is not allowed."""
         check_choice("decimal", self.decimal, (".", ","))
         check_choice("day_first", self.day_first, (True, False))
         check_choice("time_unit", self.time_unit, TIME_UNITS)
@@ -49,25 +59,44 @@ class Notation(NamedTuple):
 
 @dataclass
 class OpenedFile:
-    """A table, its published format if it has one, and the doubts that reading it has raised."""
+    """A file that is open as a table.
+
+    Attributes:
+        table: Its header and columns.
+        format: Its published format, or None.
+        doubts: The warnings about it so far.
+    """
 
     table: AnyTable
     format: Format | None
     doubts: list[str]
 
     def match(self, vocabulary: Vocabulary) -> dict[str, int]:
-        """The position of each role that has a column."""
+        """The position of each role that has a column.
+
+        Args:
+            vocabulary: The usual names of columns, and the user's choices.
+        """
         preset = self.format.positions(self.table.header) if self.format else {}
         if "person" in vocabulary.usual:
             preset = {key.replace("user", "person"): i for key, i in preset.items()}
         return vocabulary.match(self.table.header, self.table.width, preset)
 
     def listing(self, note: str) -> str:
-        """The columns and any `note`, for a message."""
+        """The file's columns, for a message.
+
+        Args:
+            note: Text to add at the end, or "".
+        """
         return listing(self.table.header, self.table.width) + f", and {note}" * bool(note)
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """Each role's column. Several columns of one role are joined, and one of two is split."""
+        """Each role's column. Several columns of one role are joined, and a column that holds both
+        latitude and longitude is split.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         columns = self.table.read(positions)
         for key in [key for key in columns if key.endswith("_")]:
             more, role = columns.pop(key), key.rstrip("_")
@@ -84,7 +113,13 @@ class OpenedFile:
     def without_blanks(
         self, columns: dict[str, Column], roles: list[str], what: str | None
     ) -> dict[str, Column]:
-        """Leave out the rows that are empty in all of `roles`; say so, if `what` names them."""
+        """The columns without the rows that are empty in all of `roles`.
+
+        Args:
+            columns: For each role, its column.
+            roles: The roles to look at.
+            what: What a warning says that those rows lack. With None there is no warning.
+        """
         blank = columns[roles[0]].blank()
         for role in roles[1:]:
             blank = blank & columns[role].blank()
@@ -105,9 +140,14 @@ def open_file(
     name: str | None = None,
     most: int | None = None,
 ) -> OpenedFile:
-    """Open a file in the format of that `name`, or else in the one that its content shows.
+    """Open a file as a table.
 
-    A workbook is read no further than its first `most` rows.
+    Args:
+        source: The file.
+        vocabulary: The usual names of columns, and the user's choices.
+        encoding: The text encoding. None detects it.
+        name: The name of its format. None detects it.
+        most: The most rows to read from a workbook. None reads all.
     """
     if kind := array_format(source):
         arrays = open_arrays(source, kind, vocabulary)

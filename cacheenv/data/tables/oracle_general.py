@@ -11,7 +11,11 @@ _RECORD = np.dtype([("time", "<u4"), ("item", "<u8"), ("size", "<u4"), ("next", 
 
 
 def is_oracle_general(source: Source) -> bool:
-    """Whether the first records are plausible, or the file is binary and named as such."""
+    """Whether the first records are plausible, or the file is binary and named as such.
+
+    Args:
+        source: The file.
+    """
     records = np.frombuffer(source.head, _RECORD, len(source.head) // _RECORD.itemsize)
     following = records["next"]  # the position of the item's next request, or a mark for none
     plausible = ((following >= -1) & (following < 2**35)) | (following == 2**63 - 1)
@@ -20,7 +24,11 @@ def is_oracle_general(source: Source) -> bool:
 
 
 def read_oracle_general(source: Source) -> dict[str, Column]:
-    """The time, item and size of every record."""
+    """The time, item and size of every record.
+
+    Args:
+        source: The file.
+    """
     size = 0
     for block in source.blocks():
         size += len(block)

@@ -17,7 +17,11 @@ _MAY_LACK = ("size", "latitude", "longitude", "x", "y")
 
 
 class ParquetTable:
-    """A Parquet file. Its header is known once it is made; `read` loads the columns."""
+    """A Parquet file. Its header is known once it is made; `read` loads the columns.
+
+    Args:
+        source: The file.
+    """
 
     def __init__(self, source: Source) -> None:
         packed = source.compression or source.member
@@ -36,7 +40,11 @@ class ParquetTable:
         return [list(row) for row in zip(*columns, strict=True)]
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """The columns at `positions`: as numbers, as times, or else as trimmed text."""
+        """The columns at `positions`: as numbers, as times, or else as trimmed text.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         names = {role: self.header[i] for role, i in positions.items()}
         wanted = sorted(set(names.values()))
         if any(self.header.count(name) > 1 for name in wanted):

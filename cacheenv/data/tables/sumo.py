@@ -19,7 +19,11 @@ _DEEPEST = 20
 
 
 def sumo_start(source: Source) -> bytes:
-    """The start of a file of floating-car data, as ASCII; for any other file, nothing."""
+    """The start of a file of floating-car data, as ASCII; for any other file, nothing.
+
+    Args:
+        source: The file.
+    """
     if not source.head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"<"):
         return b""
     start = b"".join(islice(source.blocks(), 2)).replace(b"\0", b"")
@@ -27,7 +31,12 @@ def sumo_start(source: Source) -> bytes:
 
 
 class SumoTable:
-    """A row for each vehicle and person of each time step."""
+    """A row for each vehicle and person of each time step.
+
+    Args:
+        source: The file.
+        start: The result of `sumo_start`.
+    """
 
     sample: list[list[str]] = []
 
@@ -40,7 +49,11 @@ class SumoTable:
         self.description = source.describe() | {"format": "sumo"}
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """The columns at `positions`, as text."""
+        """The columns at `positions`, as text.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         parser, chunks, size = _Parser(), [], 0
         try:
             for block in self._source.blocks():

@@ -19,7 +19,11 @@ _QUERY, _STATUS = "cs-uri-query", "sc-status"
 
 
 def w3c_fields(start: str) -> list[str]:
-    """The names in the "#Fields:" line of a W3C log that has URLs. For other text, no names."""
+    """The names in the "#Fields:" line of a W3C log that has URLs. For other text, no names.
+
+    Args:
+        start: The first lines of the file.
+    """
     directives = re.match(r"(?:[ \t]*\n|#.*\n)*", start[:100_000])
     found = _FIELDS.search(directives[0] if directives else "")
     names = found[1].split() if found else []
@@ -46,7 +50,11 @@ class W3cTable:
         self.description = text.source.describe() | {"format": "w3c"} | text.describe()
 
     def read(self, positions: Mapping[str, int]) -> dict[str, Column]:
-        """The columns at `positions`, as text. A reply with status 304 tells no size."""
+        """The columns at `positions`, as text. A reply with status 304 tells no size.
+
+        Args:
+            positions: For each role, the position of its column, from 0.
+        """
         chunks: dict[str, list[pa.Array]] = {role: [] for role in positions}
         numbers, hosts = [], []
         for line, fields, rows, lines in self._rows():

@@ -20,14 +20,27 @@ _OTHER = "this workbook is not .xlsx, or has a password; save it as .xlsx or CSV
 
 
 def is_workbook(source: Source) -> bool:
+    """Whether a file starts as a spreadsheet's file does.
+
+    Args:
+        source: The file.
+    """
     return source.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
 def sheet_as_text(
     source: Source, known: set[str], doubts: list[str], most: int | None
 ) -> tuple[Source, str]:
-    """The first sheet whose header has `known` names, or else any table, up to its first `most`
-    rows; and the sheet's name."""
+    """One sheet as text with tabs, and its name.
+
+    It is the first sheet whose header has a known name, or else the first that holds a table.
+
+    Args:
+        source: The file.
+        known: The simplified names that mark a row as the header.
+        doubts: The list to which warnings are added.
+        most: The most rows to read. None reads all.
+    """
     import openpyxl  # which parses through defusedxml, and so resolves no entities
 
     if not source.head.startswith(b"PK"):
