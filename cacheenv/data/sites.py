@@ -180,7 +180,8 @@ def _read_points(
 ) -> tuple[Floats, places.Pair, dict[str, Column]]:
     table, positions = opened.table, opened.match(vocabulary)
     if table.header is None and set(vocabulary.chosen or ()) <= set(CELL_SETTINGS):
-        free = [i for i in range(table.width) if i not in positions.values()]
+        taken = {i for role, i in positions.items() if role in CELL_SETTINGS}
+        free = [i for i in range(table.width) if i not in taken]
         if len(free) == 2:
             positions |= dict(zip(METRES, free, strict=True))
     if not (pair := places.choose_pair(positions, vocabulary)):

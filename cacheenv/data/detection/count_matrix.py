@@ -13,7 +13,8 @@ from cacheenv.data.columns.values import numbers
 from cacheenv.data.detection.unused_columns import is_counter
 from cacheenv.data.errors import DataError, counted
 from cacheenv.data.files.source import Source, check_limits
-from cacheenv.data.tables.layout import is_value
+from cacheenv.data.tables.delimited import TextTable
+from cacheenv.data.tables.layout import LONGEST_ROW, is_value
 from cacheenv.data.tables.opening import Notation, OpenedFile, open_file
 from cacheenv.support.arrays import Floats, Ints
 
@@ -63,6 +64,10 @@ def read_counts(source: Source, vocabulary: Vocabulary, notation: Notation) -> C
     table = opened.table
     if variable is not None and "array" not in table.description:
         raise DataError(f"columns= names {variable!r}, which is not a matrix in the file")
+    if isinstance(table, TextTable) and max(map(len, table.text.start.split("\n"))) > LONGEST_ROW:
+        raise DataError(
+            f"a row is over {LONGEST_ROW:,} characters; save the matrix as .npy or .mat"
+        )
     columns = list(table.read({str(i): i for i in range(table.width)}).values())
     names = table.header
     labelled = names is not None and simplify(names[0]) in _SLOT_NAMES
@@ -94,7 +99,7 @@ def read_counts(source: Source, vocabulary: Vocabulary, notation: Notation) -> C
     description["counts"] = f"{counted(len(counts), 'slot')} x {counted(len(items), 'item')}"
     if left_out := [i for i in range(table.width) if i != clock and i not in items]:
         description["unused columns"] = ", ".join(map(str, left_out))
-    time = np.arange(len(counts), dtype=np.float64)
+    time: Floats = np.arange(len(counts), dtype=np.float64)
     if clock is not None:
         column = replace(columns[clock], role="time")
         time, description["times"] = times.seconds(

@@ -19,6 +19,7 @@ SEPARATORS = {
     "|": "bars",
     " ": "spaces",
 }
+LONGEST_ROW = 100_000  # characters of a line that are looked at
 SAMPLE = 2000  # rows by which a file's columns are judged
 # A spreadsheet's errors, such as #N/A, are bad values and not comments.
 _COMMENT = re.compile(r"#(?!N/A|NAME\?|[A-Z/0]+!)|%|//")
@@ -81,7 +82,7 @@ def first_lines(text: str, n: int) -> Lines:
         text: The start of a file.
         n: The most lines to return.
     """
-    lines = (line[:100_000].rstrip("\n") for line in io.StringIO(text))
+    lines = (line[:LONGEST_ROW].rstrip("\n") for line in io.StringIO(text))
     return list(islice(((i, line) for i, line in enumerate(lines, 1) if line.strip(' \t,;|"')), n))
 
 

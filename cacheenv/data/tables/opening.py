@@ -179,7 +179,7 @@ def _open_sequence(
     """Open a sequence of ids, unless the file's one line is a header or a single request."""
     if name == "ids":
         ids = open_sequence(source, encoding, declared=True)
-        return ids and OpenedFile(ids, IDS, doubts)
+        return OpenedFile(ids, IDS, doubts) if ids else None
     if name or "item" not in vocabulary.usual or vocabulary.named() or _is_parquet(source):
         return None
     if (ids := open_sequence(source, encoding, declared=False)) is None:

@@ -38,6 +38,14 @@ def test_a_log_gives_each_site_one_value(save):
         read_sites(save(log + "e,0,0,4\n"), site_columns=columns)
 
 
+def test_a_known_format_keeps_its_positions(save):
+    with pytest.warns(UserWarning, match="looks like people's tracks"):
+        assert read_sites(save("0 1 0.5 9.5\n1 1 30.5 40.5\n")).tolist() == [
+            [0.5, 9.5],
+            [30.5, 40.5],
+        ]
+
+
 def test_a_file_without_a_header(save):
     with pytest.raises(DataError, match=r'{"longitude": 0, "latitude": 1, "radius": 2}'):
         read_sites(BARE)

@@ -171,6 +171,7 @@ def test_counts_with_times(save):
         ("1,2\n0.5,1\n", "line 2.*whole"),
         (",0,1\n5,5,0\n2,3,0\n", "line 1.*empty"),
         ("#DIV/0!,0,1\n5,5,0\n2,3,0\n", "line 1.*not a number"),
+        pytest.param(("1.000000000000000000e+00 " * 4100 + "\n") * 2, "as .npy", id="wide"),
         ("0,0\n0,0\n", "every count is 0"),
         ("1,2\n3,99999999999\n", "over the limit"),
     ],
