@@ -7,17 +7,19 @@ from os import PathLike
 import numpy as np
 import pyarrow as pa
 
-from cacheenv.data import movielens, places, sizes
-from cacheenv.data.column import Column
-from cacheenv.data.errors import DataError, about, check_choice, reading
-from cacheenv.data.formats import TRACE_FORMATS as FORMATS
-from cacheenv.data.names import Chosen, Vocabulary
-from cacheenv.data.opening import Notation
-from cacheenv.data.requests import RequestColumns
-from cacheenv.data.source import check_limits, locate
-from cacheenv.data.times import seconds, time_order, with_date
-from cacheenv.data.usual import TRACE as NAMES
-from cacheenv.data.values import identifiers, numbers
+from cacheenv.data.columns import places, sizes
+from cacheenv.data.columns.column import Column
+from cacheenv.data.columns.names import Chosen, Vocabulary
+from cacheenv.data.columns.times import seconds, time_order, with_date
+from cacheenv.data.columns.usual_names import TRACE as NAMES
+from cacheenv.data.columns.values import identifiers, numbers
+from cacheenv.data.detection.count_matrix import CountedRequests, read_counts
+from cacheenv.data.detection.request_columns import RequestColumns
+from cacheenv.data.errors import DataError, check_choice, reading, with_file_name
+from cacheenv.data.files.source import check_limits, locate
+from cacheenv.data.tables import movielens
+from cacheenv.data.tables.formats import TRACE_FORMATS as FORMATS
+from cacheenv.data.tables.opening import Notation
 from cacheenv.support.arrays import Array, Floats, Ints
 from cacheenv.support.warning import speak
 
@@ -28,34 +30,28 @@ class Trace:
 
     Items, users and cells have dense int32 codes from 0, in order of first appearance.
 
-    Attributes
-    ----------
-    time
-        Seconds per request (since 1970 for dates), or the row number from 0 without `has_time`.
-    item, user, cell
-        Codes per request. `user` is all 0 without `has_users`; `cell` may be None.
-    size
-        The size of each request's item, int64 and at least 1. An item keeps its first known size.
-        All 1 without `has_sizes`.
-    rating
-        Float32 per request, or None.
-    item_ids, user_ids, cell_ids
-        The file's id for each code: integers where all are whole numbers, else text.
-    item_sizes
-        The size for each item code.
-    user_features
-        MovieLens demographics, one-hot: float32, users x features. None for other traces.
-    description
-        How the file was read: its format, encoding, columns and so on.
-    position
-        Where each request was made, requests x 2, or None: latitude and longitude if
-        `in_degrees`, else x and y.
-    size_scale
-        What the file's sizes were multiplied by, to make them whole: a power of ten.
-    unit_bytes
-        The bytes in the file's unit of size: 1, unless the header names another, such as MB.
-    warnings
-        The doubts about how it was read.
+    Attributes:
+        time: Seconds per request (since 1970 for dates), or the row number from 0 without
+            `has_time`.
+        item, user, cell: Codes per request. `user` is all 0 without `has_users`; `cell` may be
+            None.
+        size: The size of each request's item, int64 and at least 1. An item keeps its first known
+            size. All 1 without `has_sizes`.
+        rating: Float32 per request, or None.
+        item_ids, user_ids, cell_ids: The file's id for each code: integers where all are whole
+            numbers, else text.
+        item_sizes: The size for each item code.
+        user_features: MovieLens demographics, one-hot: float32, users x features. None for other
+            traces.
+        description: How the file was read: its format, encoding, columns and so on.
+        position: Where each request was made, requests x 2, or None: latitude and longitude if
+            `in_degrees`, else x and y.
+        size_scale: What the file's sizes were multiplied by, to make them whole: a power of ten.
+        unit_bytes: The bytes in the file's unit of size: 1, unless the header names another, such
+            as MB.
+        warnings: Warnings about how it was read.
+        slot: For a matrix of counts, each request's slot (the matrix's row, from 0). Otherwise
+            None.
     """
 
     time: Floats
@@ -78,6 +74,7 @@ class Trace:
     size_scale: int = 1
     unit_bytes: float = 1.0
     warnings: tuple[str, ...] = ()
+    slot: Ints | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -113,36 +110,26 @@ def read_trace(
 ) -> Trace:
     """Read a request trace. Each option is worked out from the file unless it is given.
 
-    Parameters
-    ----------
-    path
-        A file, plain or under gzip, xz, zstd, bzip2 or zip; or a MovieLens folder or zip.
-    trace_format
-        "csv" (any separator), "parquet", "oracleGeneral", or the name of a published layout,
-        such as "webcachesim" ("time id size" lines), "movielens" or "apache".
-    columns
-        For any of item, time, date, user, size, count, cell, rating, latitude, longitude, x and y:
-        the column's name, its position from 0, or None to leave it out. For example
-        ``{"item": "lbn", "size": None}``.
-    encoding
-        The text encoding, such as "cp1251".
-    decimal
-        The decimal mark, "." or ",".
-    day_first
-        Whether 01/02/2024 is the first of February.
-    time_unit
-        The unit of times that are numbers: "s", "ms", "us", "ns", "min", "h", "d", "ticks" of
-        Windows, or "spreadsheet" for a spreadsheet's day numbers.
+    Args:
+        path: A file, plain or under gzip, xz, zstd, bzip2 or zip; or a MovieLens folder or zip.
+        trace_format: "csv" (any separator), "parquet", "oracleGeneral", or the name of a published
+            layout, such as "webcachesim" ("time id size" lines), "movielens" or "apache". "ids"
+            says that every field is a request. "counts" says that the file is a slots x items
+            matrix of counts.
+        columns: For any of item, time, date, user, size, count, cell, rating, latitude, longitude,
+            x and y: the column's name, its position from 0, or None to leave it out. For example
+            ``{"item": "lbn", "size": None}``.
+        encoding: The text encoding, such as "cp1251".
+        decimal: The decimal mark, "." or ",".
+        day_first: Whether 01/02/2024 is the first of February.
+        time_unit: The unit of times that are numbers: "s", "ms", "us", "ns", "min", "h", "d",
+            "ticks" of Windows, or "spreadsheet" for a spreadsheet's day numbers.
 
-    Raises
-    ------
-    DataError
-        If the file is damaged, ambiguous or past the limits, or has a bad row.
+    Raises:
+        DataError: If the file is damaged, ambiguous or past the limits, or has a bad row.
 
-    Warns
-    -----
-    DataWarning
-        If the file may mean something else than it was taken for.
+    Warns:
+        DataWarning: If the file may mean something else than it was taken for.
     """
     notation = Notation(encoding, decimal, day_first, time_unit)
     trace = parse_trace(path, trace_format, columns, notation)
@@ -157,13 +144,23 @@ def parse_trace(
     notation: Notation,
     district: Sequence[float] | None = None,
 ) -> Trace:
-    """Read a trace, and leave it to the caller to speak the warnings. If latitudes and longitudes
-    place its requests, only those within `district` are kept."""
+    """Read a trace. The warnings are in the result, and are not issued.
+
+    Args:
+        path: The path of the file.
+        trace_format: As for `read_trace`.
+        columns: As for `read_trace`.
+        notation: How the file writes its text, numbers and times.
+        district: [latitude, longitude, metres]. If requests are placed by latitude and longitude,
+            only those in this circle are kept.
+    """
     with reading(path):
         check_choice("trace_format", trace_format, FORMATS)
         notation.check()
         source, decimal = locate(path), notation.decimal
         vocabulary = Vocabulary(NAMES, "columns", columns)
+        if trace_format == "counts":
+            return _from_counts(read_counts(source, vocabulary, notation), path)
         file = RequestColumns(source, trace_format, vocabulary, notation.encoding)
         found, description, doubts = file.columns, file.description, file.doubts
 
@@ -220,8 +217,31 @@ def parse_trace(
             in_degrees=in_degrees,
             size_scale=scale,
             unit_bytes=unit_bytes,
-            warnings=about(path, doubts),
+            warnings=with_file_name(path, doubts),
         )
+
+
+def _from_counts(requests: CountedRequests, path: str | PathLike[str]) -> Trace:
+    item, item_ids = identifiers(requests.item)
+    return Trace(
+        time=requests.time,
+        item=item,
+        user=np.zeros(len(item), np.int32),
+        size=np.ones(len(item), np.int64),
+        cell=None,
+        rating=None,
+        item_ids=item_ids,
+        user_ids=np.zeros(1, np.int64),
+        cell_ids=None,
+        item_sizes=np.ones(len(item_ids), np.int64),
+        user_features=None,
+        has_time=True,
+        has_users=False,
+        has_sizes=False,
+        description=requests.description,
+        warnings=with_file_name(path, requests.doubts),
+        slot=requests.slot,
+    )
 
 
 def _times(file: RequestColumns, notation: Notation) -> Floats | None:

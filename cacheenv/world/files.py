@@ -7,8 +7,8 @@ from typing import Any
 from cacheenv.data import Trace, Trajectories
 from cacheenv.data.errors import reading
 from cacheenv.data.folders import stamp
-from cacheenv.data.opening import Notation
 from cacheenv.data.sites import Sites, parse_sites
+from cacheenv.data.tables.opening import Notation
 from cacheenv.data.trace import parse_trace
 from cacheenv.data.trajectories import in_frames, parse_trajectories
 from cacheenv.settings import Settings
@@ -33,7 +33,9 @@ def load_tracks(scenario: Settings) -> Trajectories:
     district = None if in_metres else scenario.district
     options = [scenario.trajectory_columns, scenario.max_gap, district, scenario.origin]
     time_unit = None if scenario.trace else scenario.time_unit
-    notation = Notation(scenario.encoding, scenario.decimal, scenario.day_first, time_unit)
+    notation = Notation(
+        scenario.encoding, scenario.decimal, scenario.day_first, time_unit, scenario.time_unit
+    )
     path = str(scenario.trajectories)
     return _tracks(path, stamp(path), notation, json.dumps(options))
 

@@ -29,7 +29,7 @@ def take_in(scenario: LoadedSettings) -> None:
     if scenario.trace is not None:
         _take_trace(scenario, fixed, people)
     if isinstance(scenario.slot, str) and "slot_seconds" not in scenario.given:
-        from cacheenv.data.times import duration
+        from cacheenv.data.columns.times import duration
 
         scenario.slot_seconds = duration(scenario.slot) or scenario.slot_seconds
     if scenario.cell_capacity and "cell_capacity" not in fixed.by:
@@ -106,7 +106,7 @@ def _take_sites(scenario: LoadedSettings, fixed: _Fixed) -> None:
     scenario.cell_positions = points[central].tolist()
     scenario.origin = None if sites.origin is None else sites.origin.tolist()
     scenario.warnings += sites.warnings_about(central)
-    for name, values in getattr(sites, "cell_settings", {}).items():
+    for name, values in sites.cell_settings.items():
         if name == "cell_capacity" and not scenario.associates:
             raise ValueError("the sites' column cell_capacity has no effect without associates")
         fixed.fix(name, values[central].tolist(), "the sites' column")

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from cacheenv.data import Trace, Trajectories
-from cacheenv.data.times import DURATIONS, duration
+from cacheenv.data.columns.times import DURATIONS, duration
 from cacheenv.settings import Settings
 from cacheenv.support.arrays import Bools, Ints
 from cacheenv.world.demand import Recorded
@@ -34,7 +34,12 @@ class Replay:
             )
         self.rows = range(start, end)
         """The rows of the file that are played."""
-        rows, bounds = slice(start, end), _slot_bounds(trace, start, end, settings.slot)
+        rows = slice(start, end)
+        if trace.slot is None or "slot" in settings.given:
+            bounds = _slot_bounds(trace, start, end, settings.slot)
+        else:  # each row of a matrix of counts is a slot
+            slots = np.arange(trace.slot[start], trace.slot[end - 1] + 2)
+            bounds = np.searchsorted(trace.slot[rows], slots).astype(np.int64)
         self.n_slots = len(bounds) - 1
         self.horizon = min(settings.given.get("horizon", self.n_slots), self.n_slots)
         moves = settings.random_start  # then a share of the requests is no fixed number of slots

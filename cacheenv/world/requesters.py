@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.data import Trace, Trajectories
-from cacheenv.data import places as geography
+from cacheenv.data.columns import places as geography
 from cacheenv.settings import Settings
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.world.files import obeys_positions, pace

@@ -1,6 +1,7 @@
 """`cacheenv inspect`: how a file was read, and what is in it."""
 
 import json
+import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -9,7 +10,7 @@ import numpy as np
 from cyclopts import Parameter
 
 from cacheenv.data import Trace, Trajectories, read_trace, read_trajectories
-from cacheenv.data.kind import guess_kind
+from cacheenv.data.detection.kind import guess_kind
 from cacheenv.data.sites import describe_sites
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.support.assignments import parse_assignments, parse_value, split_list
@@ -43,34 +44,24 @@ def inspect(
 ) -> None:
     """Show how a file of requests, cell sites or trajectories is read, and plot what is in it.
 
-    Parameters
-    ----------
-    file
-        The file; or a folder or zip of MovieLens, or of tracks.
-    out
-        Where to write the plot (.png, .svg or .pdf). By default NAME-inspect.png, here.
-    kind
-        What the file holds. By default its columns tell.
-    trace_format
-        csv, parquet, oracleGeneral, or a published layout such as webcachesim or apache.
-    columns
-        A trace's columns by name or by position from 0, as item=lbn,time=0 or as JSON.
-    site_columns
-        The columns of a file of sites, as latitude=1,longitude=2 or as JSON.
-    trajectory_columns
-        The columns of tracks, as person=0,time=1,latitude=2,longitude=3 or as JSON.
-    max_gap
-        The frames, or a duration such as 10min, without a row after which somebody is away.
-    district
-        Keep the sites or tracks around a point: latitude,longitude,metres.
-    encoding
-        The text encoding, such as cp1251.
-    decimal
-        The decimal mark: a point or a comma.
-    day_first
-        Whether 01/02/2024 is the first of February.
-    time_unit
-        The unit of times that are numbers: s, ms, us, ns, min, h, d, ticks or spreadsheet.
+    Args:
+        file: The file; or a folder or zip of MovieLens, or of tracks.
+        out: Where to write the plot (.png, .svg or .pdf). By default NAME-inspect.png, here.
+        kind: What the file holds. By default its columns tell.
+        trace_format: csv, parquet, oracleGeneral, or a published layout such as webcachesim or
+            apache; ids if every field is a request; counts for a slots x items matrix of counts.
+        columns: A trace's columns by name or by position from 0, as item=lbn,time=0 or as JSON.
+        site_columns: The columns of a file of sites, as latitude=1,longitude=2,radius=3 or as JSON.
+        trajectory_columns: The columns of tracks, as person=0,time=1,latitude=2,longitude=3 or as
+            JSON.
+        max_gap: The frames, or a duration such as 10min, without a row after which somebody is
+            away.
+        district: Keep the sites or tracks around a point: latitude,longitude,metres.
+        encoding: The text encoding, such as cp1251.
+        decimal: The decimal mark: a point or a comma.
+        day_first: Whether 01/02/2024 is the first of February.
+        time_unit: The unit of times that are numbers: s, ms, us, ns, min, h, d, ticks or
+            spreadsheet.
     """
     from matplotlib.figure import Figure
 
@@ -104,12 +95,18 @@ def inspect(
     else:
         facts = _trajectories(read_trajectories(file, **settings), axes)
     for name, value in ({"kind": holds} | facts).items():
-        print(f"{name:16}{value}")
+        _show(name, value)
     axes.set_title(file.resolve().name, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     out.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(out, dpi=130)
-    print(f"{'plot':16}{out}")
+    _show("plot", out)
+
+
+def _show(name: str, value: object) -> None:
+    """Print one fact. Letters that the output's encoding lacks, as on Windows, are escaped."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(f"{name:15} {value}".encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _kind_of(file: Path, options: set[str], encoding: str | None) -> str:
@@ -126,6 +123,9 @@ def fit_zipf(counts: Ints) -> tuple[float, int]:
 
     The tail of items with under five requests is left out if ten items remain. Sorting its noise
     into ranks would make the law look steeper than it is.
+
+    Args:
+        counts: The number of requests for each item.
     """
     from scipy.optimize import minimize_scalar
 
