@@ -11,6 +11,7 @@ import sys
 import tempfile
 
 from cacheenv.benchmarks.speed import markdown
+from cacheenv.benchmarks.usage import cpu_seconds
 
 EVALUATE = "-m cacheenv evaluate DynamicCity --agent lru --agent frpl --agent learned --out"
 STEP = "import gymnasium, cacheenv; e = {}; e.reset(); e.step(e.action_space.sample())"
@@ -27,9 +28,9 @@ def seconds(command: list[str], folder: str) -> str:
     variables = (
         os.environ | {"OMP_NUM_THREADS": "1"} | ({} if QUICK else {"NUMBA_CACHE_DIR": folder})
     )
-    before = os.times()
+    before = cpu_seconds(children=True)
     subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True)
-    return f"{sum(os.times()[2:4]) - sum(before[2:4]):.1f}"
+    return f"{cpu_seconds(children=True) - before:.1f}"
 
 
 def evaluations(python: str) -> list[str]:

@@ -5,8 +5,6 @@ python benchmarks/request_speed.py [--requests 10000000] [--slot 100] [--quick]
 
 import argparse
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -17,6 +15,7 @@ import gymnasium as gym
 import numpy as np
 
 from cacheenv.benchmarks.speed import interleaved, markdown, stepper
+from cacheenv.benchmarks.usage import peak_memory_gb
 from cacheenv.evaluation import evaluate
 from cacheenv.eviction.future import next_uses
 from cacheenv.registration import make
@@ -49,8 +48,7 @@ def ours(rule: str, settings: dict[str, Any]) -> tuple[float, float, float]:
     evaluate("Eviction", [rule], 1, settings={"horizon": 1}, progress=False)  # and has compiled
     started = time.process_time()
     ratio = evaluate("Eviction", [rule], 1, settings=settings, progress=False)["hit_ratio"].item()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time() - started, ratio, peak / (1e9 if sys.platform == "darwin" else 1e6)
+    return time.process_time() - started, ratio, peak_memory_gb()
 
 
 def theirs(rule: str, path: Path, capacity: int) -> tuple[float, float]:

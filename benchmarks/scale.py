@@ -1,6 +1,5 @@
 """How time and memory grow, start-up time, and the share of a PPO run that is spent stepping."""
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -10,6 +9,7 @@ from typing import Any
 from unittest import mock
 
 from cacheenv.benchmarks.speed import interleaved, markdown, peak_megabytes, stepper
+from cacheenv.benchmarks.usage import peak_memory_gb
 from cacheenv.registration import make
 
 QUICK = "--quick" in sys.argv  # only checks that it runs
@@ -19,7 +19,7 @@ CITY |= {"cell_capacity": 280, "horizon": 4 if QUICK else 144}
 
 def city() -> None:
     rate = stepper(make("DynamicCity", CITY), CITY["horizon"])()
-    gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    gigabytes = peak_memory_gb()
     print(f"City: {rate:.0f} steps/s, {gigabytes:.2f} GB for the whole process\n")
 
 
