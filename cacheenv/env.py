@@ -4,8 +4,10 @@ from typing import Any
 
 import gymnasium as gym
 
+from cacheenv.curriculum import LiveSettingsEnv
 from cacheenv.engine.rewards import MEASURES
 from cacheenv.engine.simulator import Simulator
+from cacheenv.interfaces import Registered
 from cacheenv.registration import RenderMode, load_scenario
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Floats
@@ -15,13 +17,19 @@ from cacheenv.view import Truth, View
 _INFO_KEYS = MEASURES.names or ()
 
 
-class CacheEnv(gym.Env[Any, Floats]):
+class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
     """Any scenario as an environment. `gym.make` passes `scenario`; the rest are its settings."""
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 8}
+    _entry_point = "gym.make"
 
     def __init__(
-        self, scenario: str | type[Scenario], render_mode: str | None = None, **settings: Any
+        self,
+        scenario: str | type[Scenario],
+        render_mode: str | None = None,
+        *,
+        actions: str | None = None,
+        **settings: Any,
     ) -> None:
         for probe in {"frameskip", "from_pixels"} & settings.keys():
             # TorchRL tries these, and goes on without them only on Python's own words.
@@ -40,6 +48,9 @@ class CacheEnv(gym.Env[Any, Floats]):
     def scenario(self) -> Scenario:
         """The settings. One that is written here holds from the next reset on."""
         return self._simulator.variants.usual.source
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self._simulator.variants.update(settings)
 
     def truth(self) -> Truth:
         """The door to true rates and future requests. Evaluation marks who opens it."""

@@ -10,8 +10,10 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from cacheenv import observation
+from cacheenv.curriculum import LiveSettings
 from cacheenv.engine.limits import estimated_bytes
 from cacheenv.env import CacheEnv
+from cacheenv.interfaces import builder
 from cacheenv.registration import make
 from cacheenv.support.arrays import Array, Floats
 from cacheenv.support.checking import check, unknown
@@ -30,16 +32,18 @@ _USERS_BY_ITEMS = ("user_requests", "user_requests_average")
 _BYTES_PER_NUMBER = 12  # two float32 observations, and one part on its way
 
 
-def parallel_env(env_id: str, *, shared_reward: bool = False, **settings: Any) -> "CellsEnv":
+def parallel_env(
+    env_id: str, *, actions: str = "scores", shared_reward: bool = False, **settings: Any
+) -> "CellsEnv":
     """Any scenario, by its short or full ID, as a PettingZoo `ParallelEnv`.
 
     Each cell earns its own part of the network's reward, or with `shared_reward` all of it.
     """
     shared_reward = check("shared_reward", shared_reward, bool)
-    return CellsEnv(make(env_id, settings), shared_reward)
+    return builder("parallel_env", actions)(make(env_id, settings), shared_reward)
 
 
-class CellsEnv(ParallelEnv):
+class CellsEnv(LiveSettings, ParallelEnv):
     """The agents are "cell_0", "cell_1" and so on, and all have equal spaces.
 
     An action is a score for each item and then, where cells associate, a bid for each user. An
@@ -116,6 +120,9 @@ class CellsEnv(ParallelEnv):
 
     def close(self) -> None:
         self._network.close()
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self._network._set_settings(settings)
 
     def _joint(self, actions: Mapping[str, Floats]) -> Floats:
         """The network's action. A bad one is refused before anything changes."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import gymnasium as gym
 from gymnasium.envs.registration import EnvSpec
 
+from cacheenv.interfaces import INTERFACES
 from cacheenv.support.checking import unknown
 from cacheenv.support.loading import NamedClass, file_in, load
 
@@ -15,23 +16,19 @@ if TYPE_CHECKING:
     from cacheenv.scenario import Scenario
 
 RenderMode = Literal["rgb_array", "human"] | None
-_ENTRY_POINT = "cacheenv.env:CacheEnv"
-_PER_MISS: dict[str, Any] = {
-    "entry_point": "cacheenv.eviction.env:EvictionEnv",
-    "vector_entry_point": None,
-}
+_INTERFACE_OF = {row["gym.make"]: name for name, row in INTERFACES.items() if "gym.make" in row}
 
 
 def register(env_id: str, scenario: "str | type[Scenario]", *, per_miss: bool = False) -> None:
     """Give a scenario an ID for `gym.make` and `gym.make_vec`. It is a class, "module:Class" or
     "file.py:Class". With `per_miss`, a step is a miss, as in `Eviction-v0`, and not a slot."""
-    gym.register(env_id, **_spec_fields(scenario) | (_PER_MISS if per_miss else {}))
+    gym.register(env_id, **_spec_fields(scenario, "evict" if per_miss else "scores"))
 
 
-def _spec_fields(scenario: "str | type[Scenario]") -> dict[str, Any]:
+def _spec_fields(scenario: "str | type[Scenario]", actions: str = "scores") -> dict[str, Any]:
     return {
-        "entry_point": _ENTRY_POINT,
-        "vector_entry_point": "cacheenv.vector:CacheVectorEnv",
+        "entry_point": INTERFACES[actions]["gym.make"],
+        "vector_entry_point": INTERFACES[actions]["gym.make_vec"],
         "kwargs": {"scenario": scenario if isinstance(scenario, str) else NamedClass.of(scenario)},
         "order_enforce": False,  # the environment does both checks itself, and more cheaply
         "disable_env_checker": True,
@@ -57,13 +54,22 @@ def load_scenario(scenario: "str | type[Scenario]") -> "type[Scenario]":
 
 def env_ids() -> list[str]:
     """The IDs of all registered scenarios."""
-    ours = (_ENTRY_POINT, _PER_MISS["entry_point"])
+    ours = list(_INTERFACE_OF)  # not a set: another package's entry point may not be hashable
     return [name for name, spec in gym.registry.items() if spec.entry_point in ours]
+
+
+def default_actions(name: str) -> str:
+    """The interface that `gym.make` gives for an environment, unless `actions` names another.
+
+    Args:
+        name: Any name that `full_id` takes.
+    """
+    return _INTERFACE_OF[str(env_spec(name).entry_point)]
 
 
 def steps_by_miss(name: str) -> bool:
     """Whether a step of that environment is a miss, and not a slot."""
-    return env_spec(name).entry_point == _PER_MISS["entry_point"]
+    return default_actions(name) == "evict"
 
 
 def full_id(name: str) -> str:
@@ -88,7 +94,17 @@ def full_id(name: str) -> str:
 def env_spec(name: str) -> EnvSpec:
     """The spec of an ID, or a new one for `file.py:Class` or `module:Class`."""
     name = full_id(name)
-    return gym.registry.get(name) or EnvSpec(bare_name(name), **_spec_fields(name))
+    return gym.registry.get(name) or scenario_spec(name)
+
+
+def scenario_spec(scenario: "str | type[Scenario]") -> EnvSpec:
+    """A spec for a scenario, which need not have an ID.
+
+    Args:
+        scenario: A scenario class, "module:Class" or "file.py:Class".
+    """
+    fields = _spec_fields(scenario)
+    return EnvSpec(bare_name(fields["kwargs"]["scenario"]).rpartition(".")[2], **fields)
 
 
 def bare_name(env_id: str) -> str:
@@ -103,7 +119,10 @@ def scenario_class(name: str) -> "type[Scenario]":
 def make(name: str, settings: dict[str, Any] | None = None) -> gym.Env[Any, Any]:
     """The environment whose step is a slot, for any name that `full_id` takes. An error lacks the
     clutter that `gym.make` adds."""
+    if "actions" in (settings or {}):
+        raise TypeError("actions is not a setting: it is an argument of gym.make, or a recipe key")
+    spec = replace(env_spec(name), entry_point=INTERFACES["scores"]["gym.make"])
     try:
-        return gym.make(replace(env_spec(name), entry_point=_ENTRY_POINT), **(settings or {}))
+        return gym.make(spec, **(settings or {}))
     except TypeError as error:
         raise TypeError(str(error).partition(" was raised from the environment")[0]) from error

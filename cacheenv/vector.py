@@ -9,9 +9,11 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from cacheenv.curriculum import LiveSettings
 from cacheenv.engine.simulator import Simulator
 from cacheenv.engine.variants import Variant
 from cacheenv.env import CacheEnv
+from cacheenv.interfaces import Registered
 from cacheenv.registration import load_scenario
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Bools, Floats
@@ -20,8 +22,10 @@ from cacheenv.support.checking import Count, check
 Info = dict[str, Any]
 
 
-class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
+class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
     """Gives exactly the trajectories of `SyncVectorEnv`, at any number of `threads`."""
+
+    _entry_point = "gym.make_vec"
 
     def __init__(
         self,
@@ -31,6 +35,8 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         threads: int = 1,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        *,
+        actions: str | None = None,
         **settings: Any,
     ) -> None:
         if render_mode is not None:
@@ -53,11 +59,15 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         self._action_shape = (self.num_envs, *self._simulator.action_space.shape)
         self._rngs: dict[int, np.random.Generator] = {}
         self._everyone = np.ones(self.num_envs, bool)
+        self._autoreset_options: list[Info] = [{}] * self.num_envs
 
     @property
     def scenario(self) -> Scenario:
         """The settings. One that is written here holds from each copy's next reset on."""
         return self._simulator.variants.usual.source
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self._simulator.variants.update(settings)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
@@ -78,7 +88,7 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
             if seeds[index] is not None or index not in self._rngs:
                 self._rngs[index] = seeding.np_random(seeds[index])[0]
         simulator.observe(np.flatnonzero(~mask).tolist())
-        self._restart(mask, variant)
+        self._restart(dict.fromkeys(np.flatnonzero(mask).tolist(), variant))
         return simulator.present(simulator.observations), self._info(mask)
 
     def step(self, actions: Floats) -> tuple[Any, Array, Array, Array, Info]:
@@ -87,9 +97,9 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
             ended = simulator.truncated.copy()
             if mode is AutoresetMode.DISABLED:
                 raise ResetNeeded("some episodes have ended; reset them with options['reset_mask']")
-            variant = simulator.variants.choose()
+            variants = self._next_variants(ended)
             simulator.step(actions, self._action_shape, ~ended)
-            self._restart(ended, variant)
+            self._restart(variants)
         else:
             simulator.step(actions, self._action_shape)
         rewards, truncated = simulator.rewards.copy(), simulator.truncated.copy()
@@ -98,7 +108,7 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         if mode is AutoresetMode.SAME_STEP and truncated.any():
             last = map(simulator.present, simulator.observations[truncated])
             final = final_entries(truncated, last, self._info(truncated))
-            self._restart(truncated, simulator.variants.choose())
+            self._restart(self._next_variants(truncated))
         info = self._info(self._everyone) | final
         terminated = np.zeros(self.num_envs, bool)
         return simulator.present(simulator.observations), rewards, terminated, truncated, info
@@ -107,8 +117,16 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         if hasattr(self, "_simulator"):  # older Gymnasium also closes one that failed to build
             self._simulator.close()
 
-    def _restart(self, mask: Bools, variant: Variant) -> None:
-        for index in np.flatnonzero(mask).tolist():
+    def _next_variants(self, ended: Bools) -> dict[int, Variant]:
+        """The settings for the automatic reset of each copy that has ended."""
+        choose, options = self._simulator.variants.choose, self._autoreset_options
+        indices = np.flatnonzero(ended).tolist()
+        if all(options[index] == options[indices[0]] for index in indices):
+            return dict.fromkeys(indices, choose(options[indices[0]], quiet=True))
+        return {index: choose(options[index], quiet=True) for index in indices}
+
+    def _restart(self, variants: dict[int, Variant]) -> None:
+        for index, variant in variants.items():
             self._simulator.reset(index, self._rngs[index], variant)
 
     def _info(self, mask: Bools) -> Info:

@@ -33,6 +33,7 @@ def state_of(views: Sequence[View]) -> Observations:
     }
     if views[0].associates:
         seen["link_quality"] = np.array([view.link_quality for view in views])
+        seen["handover_rule"] = np.array([[view.handover_rule] for view in views])
     return seen
 
 
@@ -52,7 +53,8 @@ class Choices:
         scores = self._item_scores(seen, choices).reshape(len(choices), -1)
         if "link_quality" in seen:
             links = strongest_first(seen["link_quality"]).reshape(len(choices), -1)
-            scores = np.hstack([scores, np.zeros_like(links) if self.handover_rule else links])
+            by_rule = seen.get("handover_rule", self.handover_rule)
+            scores = np.hstack([scores, np.where(by_rule, 0, links)])
         return scores.astype(np.float32)
 
     def _item_scores(self, seen: Observations, choices: Array) -> Floats:
@@ -116,7 +118,6 @@ class _DiscreteAction(gym.Wrapper[Any, Any, Any, Floats], gym.utils.RecordConstr
     def step(self, action: Any) -> Any:
         if not self._choices.space.contains(np.asarray(action)):
             raise ValueError(f"the action {action!r} is not in {self._choices.space}")
-        self._choices.handover_rule = self._view.handover_rule
         scores = self._choices.scores(state_of([self._view]), np.asarray(action)[None])
         return self.env.step(scores[0])
 

@@ -1,36 +1,82 @@
-"""The bids face as a Stable-Baselines3 `VecEnv`."""
+"""Bids as a Stable-Baselines3 `VecEnv`."""
 
 import time
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnv
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from cacheenv.bidding.env import BiddingEnv
-from cacheenv.support.arrays import Array
+from cacheenv.bidding.env import BiddingEnv, bidding_env
+from cacheenv.curriculum import ADVICE
+from cacheenv.scenario import Scenario
+from cacheenv.support.arrays import Array, Bools
+from cacheenv.support.checking import check
+from cacheenv.train.live_settings import LiveVecEnv, Options
+from cacheenv.train.stock_tools import warn_of_wrong_tools
 
 
-class BidVecEnv(VecEnv):
-    """A step's `infos` are empty but at an episode's end, since there are thousands of them. Then
-    each network's first member reports the network's true return, as a `Monitor` would."""
+def bid_vec_env(
+    env: str, n_envs: int, actions: str, threads: int, split_episodes: bool = True, **settings: Any
+) -> "BidVecEnv":
+    """Build `make_vec_env(actions="bids")`.
 
-    def __init__(self, pairs: BiddingEnv) -> None:
+    Args:
+        env: An environment's ID, short or full.
+        n_envs: The number of networks.
+        actions: Always "bids".
+        threads: Must be 1.
+        split_episodes: As in `BidVecEnv`.
+        **settings: The scenario's settings, and `bidding_env`'s `local` and `shortlist`.
+    """
+    if threads != 1:
+        raise ValueError("threads has no effect on bids")
+    mode = AutoresetMode.SAME_STEP
+    pairs = bidding_env(env, n_networks=n_envs, actions=actions, autoreset_mode=mode, **settings)
+    return BidVecEnv(pairs, split_episodes)
+
+
+class BidVecEnv(LiveVecEnv):
+    """Each pair is a sub-environment. There are thousands, so an `info` is empty unless `done`.
+
+    Each episode of a network is reported once, as `info["episode"]` with the network's true
+    return. It is in the `info` of the network's first pair, except under `evaluate_policy`.
+
+    Args:
+        pairs: The environment, with `autoreset_mode="SameStep"`.
+        split_episodes: Whether a sub-environment is also `done` when it is given another pair.
+            That clears a recurrent policy's memory and a stack of frames.
+    """
+
+    def __init__(self, pairs: BiddingEnv, split_episodes: bool = True) -> None:
         self.pairs, self.render_mode = pairs, None
+        self._split_episodes = check("split_episodes", split_episodes, bool)
         super().__init__(pairs.num_envs, pairs.single_observation_space, pairs.single_action_space)
         self._firsts = np.cumsum([0, *pairs._counts[:-1]])
         self._totals, self._started = np.zeros((2, len(self._firsts))), time.time()
+        self._observations = np.zeros(pairs.observation_space.shape or (), np.float32)
+        self._evaluation_is_next = self._evaluating = False
+        self._unreported: deque[dict[str, float]] = deque()
+        self._reporter = self.num_envs - 1
+
+    @property
+    def scenario(self) -> Scenario:
+        """The first network's settings. `set_settings` changes those of all networks."""
+        return self.pairs.scenario
 
     def reset(self) -> Any:
-        options = self._options[0]
-        if any(other != options for other in self._options):
-            raise ValueError("the pairs share their networks, so they must share their options")
-        observations, _ = self.pairs.reset(seed=self._seeds[0], options=options)
+        observations, _ = self.pairs.reset(seed=self._seeds[0], options=self._options[0])
         self._reset_seeds()
         self._reset_options()
         self._totals[:] = 0
+        self._evaluating, self._evaluation_is_next = self._evaluation_is_next, False
+        self._unreported.clear()
+        self._reporter = self.num_envs - 1
+        self._observations = observations.copy()
         return observations
 
     def step_async(self, actions: Array) -> None:
@@ -41,37 +87,81 @@ class BidVecEnv(VecEnv):
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         self._totals[0] += info["network_reward"][self._firsts]
         self._totals[1] += 1
+        done = ended
+        if self._split_episodes:
+            # A pair that leaves the shortlist earns nothing more, so this end is no truncation.
+            done = ended | info["new_pair"]
+            for index in np.flatnonzero(done & ~ended).tolist():
+                last = self._observations[index]
+                infos[index] = {"terminal_observation": last, "TimeLimit.truncated": False}
+            self._observations = observations.copy()
         if ended.any():
             self._totals[0] += info["final_info"]["network_reward"][self._firsts]
-            for member in np.flatnonzero(ended).tolist():
-                last = info["final_obs"][member]
-                infos[member] = {"terminal_observation": last, "TimeLimit.truncated": True}
-            for network in np.flatnonzero(ended[self._firsts]):
-                (total, length), seconds = self._totals[:, network], time.time() - self._started
-                episode = {"r": float(total), "l": int(length), "t": seconds}
+            for index in np.flatnonzero(ended).tolist():
+                last = info["final_obs"][index]
+                infos[index] = {"terminal_observation": last, "TimeLimit.truncated": True}
+            self._report_episodes(ended, infos)
+        return observations, credit.astype(np.float32), done, infos
+
+    def _report_episodes(self, ended: Bools, infos: list[dict[str, Any]]) -> None:
+        """Write the episodes that have ended into `infos`.
+
+        To score n episodes, `evaluate_policy` waits for one from each of the last n
+        sub-environments, and goes round again if n is larger than their number. So under it, the
+        sub-environments take turns to report, from the last one backwards.
+        """
+        for network in np.flatnonzero(ended[self._firsts]):
+            (total, length), seconds = self._totals[:, network], time.time() - self._started
+            episode = {"r": float(total), "l": int(length), "t": seconds}
+            self._totals[:, network] = 0
+            if self._evaluating:
+                self._unreported.append(episode)
+            else:
                 infos[self._firsts[network]]["episode"] = episode
-                self._totals[:, network] = 0
-        return observations, credit.astype(np.float32), ended, infos
+        while self._unreported and ended[self._reporter] and "episode" not in infos[self._reporter]:
+            infos[self._reporter]["episode"] = self._unreported.popleft()
+            self._reporter = (self._reporter - 1) % self.num_envs
 
     def close(self) -> None:
         self.pairs.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        value = getattr(self if hasattr(self, attr_name) else self.pairs, attr_name)
+        owner = self if hasattr(self, attr_name) else self.pairs
+        value = getattr(self.scenario if self._is_setting(attr_name) else owner, attr_name)
         return [value for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("the pairs share their settings; use set_options()")
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        raise AttributeError(f"a pair is no environment of its own, and has no {method_name}()")
+        raise AttributeError(
+            f"a pair is no environment of its own, and has no {method_name}(); {ADVICE}"
+        )
 
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        """True for `Monitor`, whose work this class does. `evaluate_policy` asks this just before
+        its reset, which is how this class knows of it.
+
+        Args:
+            wrapper_class: The wrapper to look for.
+            indices: The sub-environments to answer for; by default all.
+        """
+        if monitored := wrapper_class is Monitor:
+            self._evaluation_is_next = True
+            warn_of_wrong_tools()
+        return [monitored for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[Array | None]:
         return [None] * self.num_envs
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self.pairs._set_settings(settings)
+
+    def _check_options(self, options: list[Options]) -> None:
+        if any(other != options[0] for other in options):
+            raise ValueError("the pairs share their networks, so they must share their options")
+        self.pairs._check_options(options[0])
+
+    def _pass_on_options(self) -> None:
+        self.pairs._autoreset_options = self._options[0]

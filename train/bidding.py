@@ -37,7 +37,8 @@ class Bidding(Sb3Learner):
         self.timesteps_per_slot = pairs.num_envs / len(networks)
         with warnings.catch_warnings():  # no one batch size divides every network's pairs
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            self.build_stock(ALGORITHMS[recipe.algorithm], BidVecEnv(pairs))
+            # These policies have no memory, and bootstrap from the pair that takes the place.
+            self.build_stock(ALGORITHMS[recipe.algorithm], BidVecEnv(pairs, split_episodes=False))
 
     def validate(self, episodes: int) -> float:
         """Over all the recipe's scenarios, where it has several."""

@@ -10,25 +10,23 @@ from torch.utils.tensorboard import SummaryWriter
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.workers import Workers
+from cacheenv.interfaces import builder
 from cacheenv.support.interrupts import heeding_interrupts
 from cacheenv.support.progress import progress_bar
 from cacheenv.train.baselines import levels, with_best
-from cacheenv.train.bidding import Bidding
-from cacheenv.train.evictions import Evictions
 from cacheenv.train.folder import RunFolder
 from cacheenv.train.forecasting import Forecasting
 from cacheenv.train.learner import Learner
 from cacheenv.train.order import Order
-from cacheenv.train.reinforcement import Reinforcement
 
-_LEARNERS = {"bids": Bidding, "evict": Evictions, "forecast": Forecasting}
 _CHECKPOINT_SECONDS = 10.0
 
 
 def learner_for(order: Order) -> Learner:
     recipe = order.recipe
+    forecasts = recipe.algorithm == "forecast" and not recipe.actions
+    kind = Forecasting if forecasts else builder("cacheenv train", recipe.actions or "scores")
     with threadpool_limits(1):
-        kind = _LEARNERS.get(recipe.actions or recipe.algorithm, Reinforcement)
         return kind(order.task, recipe, order.seed)
 
 

@@ -61,11 +61,11 @@ def _fitted(recipe: Recipe, task: Task, changes: dict[str, Any]) -> Recipe:
             return replace(recipe, options=recipe.options | {"gamma": 0.0})  # it looks ahead itself
         return recipe
     factor = scenario.n_cells * (scenario.n_items + scenario.n_users * scenario.associates)
-    if recipe.actions:
+    if recipe.actions == "bids":
         factor = sum(map(math.prod, member_shapes(scenario, recipe.shortlist)))
     factor = 1 << (factor // _USUAL_SCORES).bit_length()
     options = dict(recipe.options)
-    for key in () if recipe.actions else {"batch_size", "n_steps"} & options.keys():
+    for key in () if recipe.actions == "bids" else {"batch_size", "n_steps"} & options.keys():
         if f"options.{key}" not in changes:
             options[key] = max(check(key, options[key], int) // factor, 2)
     steps = changes.get("steps", max(recipe.steps // factor, 1))

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 import gymnasium as gym
 
-from cacheenv.registration import make, steps_by_miss
+from cacheenv.interfaces import builder
+from cacheenv.registration import default_actions, make
 from cacheenv.support.checking import About, Count, Positive, Share, check_all, unknown
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("recipes").glob("*.toml"))}
@@ -19,7 +20,7 @@ class Recipe:
     algorithm: Literal["ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo", "forecast"]
     steps: Count
     """Slots of experience, imitation included."""
-    actions: Literal["bids", "evict"] | None = None
+    actions: str | None = None
     """With "bids", the algorithm's stock network learns on the pairs, and with "evict" on the
     misses, which `steps` then counts."""
     local: bool = False
@@ -56,7 +57,8 @@ class Recipe:
 
 def recipe_for(env: str, name: str) -> str:
     """The built-in recipe of that name for the environment's own face, if it has one."""
-    return f"evict-{name}" if steps_by_miss(env) and f"evict-{name}" in BUILT_IN else name
+    own = f"{default_actions(env)}-{name}"
+    return own if own in BUILT_IN else name
 
 
 def read_recipe(name: str | os.PathLike[str], changes: dict[str, Any]) -> Recipe:
@@ -85,4 +87,6 @@ def checked_recipe(values: dict[str, Any]) -> Recipe:
             raise ValueError(f"a recipe needs the key {key!r}")
     if any("env" not in scenario for scenario in values.get("also", [])):
         raise ValueError("each entry of a recipe's `also` needs the key 'env'")
+    if values.get("actions") is not None:
+        builder("cacheenv train", values["actions"])  # raises if there is none
     return Recipe(**values)

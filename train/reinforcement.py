@@ -46,6 +46,11 @@ class Reinforcement(Sb3Learner):
             raise ValueError(f'{wanted} needs the recipe key actions = "bids"')
         algorithm = ALGORITHMS[recipe.algorithm]
         self.kind = algorithm.actions
+        if recipe.actions not in (None, self.kind):
+            fitting = [name for name, each in ALGORITHMS.items() if each.actions == recipe.actions]
+            raise ValueError(
+                f"actions={recipe.actions!r} takes {', '.join(fitting)}, not {recipe.algorithm}"
+            )
         if recipe.imitation and self.kind != "scores":
             raise ValueError(f"imitation needs an algorithm on scores, not {recipe.algorithm}")
         if recipe.also:

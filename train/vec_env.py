@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -11,16 +11,17 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from cacheenv.bidding.env import bidding_env
-from cacheenv.registration import env_spec, scenario_class
+from cacheenv.curriculum import ADVICE
+from cacheenv.interfaces import builder
+from cacheenv.registration import default_actions, env_spec, scenario_class
 from cacheenv.support.arrays import Array, Bools
-from cacheenv.support.checking import check
-from cacheenv.train.bid_env import BidVecEnv
+from cacheenv.train.live_settings import LiveVecEnv, Options
 from cacheenv.vector import CacheVectorEnv
 from cacheenv.view import View
 from cacheenv.wrappers import CHOICES, state_of
 
-Actions = Literal["scores", "admit", "swap", "bids"]
+Actions = str
+"""The name of a row of `cacheenv.interfaces.INTERFACES`."""
 
 
 def make_vec_env(
@@ -28,7 +29,7 @@ def make_vec_env(
     n_envs: int = 1,
     seed: int | None = None,
     *,
-    actions: Actions = "scores",
+    actions: Actions | None = None,
     threads: int = 1,
     **settings: Any,
 ) -> VecEnv:
@@ -38,25 +39,33 @@ def make_vec_env(
     With `"bids"` its members are the pairs of `n_envs` networks, and it also takes `bidding_env`'s
     `local` and `shortlist`.
     """
-    vec_env: VecEnv
-    if check("actions", actions, Actions) == "bids":
-        if threads != 1:
-            raise ValueError("threads has no effect on bids")
-        mode = AutoresetMode.SAME_STEP
-        vec_env = BidVecEnv(bidding_env(env, n_networks=n_envs, autoreset_mode=mode, **settings))
-        vec_env.seed(seed)
-        return vec_env
+    if "autoreset_mode" in settings:
+        raise TypeError("a VecEnv always resets in the same step; autoreset_mode is gym.make_vec's")
+    actions = default_actions(env) if actions is None else actions
+    vec_env = builder("make_vec_env", actions)(env, n_envs, actions, threads, **settings)
+    vec_env.seed(seed)
+    return vec_env
+
+
+def native_vec_env(env: str, n_envs: int, actions: str, threads: int, **settings: Any) -> VecEnv:
+    """Build `make_vec_env` over the native batch.
+
+    Args:
+        env: An environment's ID, short or full.
+        n_envs: The number of copies.
+        actions: "scores", "admit" or "swap".
+        threads: The number of threads that share the copies.
+        **settings: The scenario's settings.
+    """
     batch = CacheVectorEnv(
         scenario_class(env), n_envs, AutoresetMode.SAME_STEP, threads, **settings
     )
     spec = env_spec(env)
     batch.spec = replace(spec, kwargs=spec.kwargs | settings)
-    vec_env = NativeVecEnv(batch, actions)
-    vec_env.seed(seed)
-    return vec_env
+    return NativeVecEnv(batch, actions)
 
 
-class NativeVecEnv(VecEnv):
+class NativeVecEnv(LiveVecEnv):
     def __init__(self, batch: CacheVectorEnv, actions: str) -> None:
         self.batch, self.scenario, self.render_mode = batch, batch.scenario, None
         self.spec = batch.spec
@@ -121,10 +130,8 @@ class NativeVecEnv(VecEnv):
         self.batch.close()
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
-
-    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise NotImplementedError("the copies share their settings; make a new environment")
+        owner = self.scenario if self._is_setting(attr_name) else self
+        return [getattr(owner, attr_name) for _ in self._get_indices(indices)]
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -134,7 +141,9 @@ class NativeVecEnv(VecEnv):
         if method_name == "reset":
             return [self._reset_one(index, *args, **kwargs) for index in chosen]
         if method_name != "action_masks":
-            raise AttributeError(f"a copy has action_masks and reset, but no {method_name!r}")
+            raise AttributeError(
+                f"a copy has action_masks and reset, but no {method_name!r}; {ADVICE}"
+            )
         masks = self.action_masks(*args, **kwargs)
         return [masks[index] for index in chosen]
 
@@ -146,6 +155,16 @@ class NativeVecEnv(VecEnv):
 
     def get_images(self) -> Sequence[Array | None]:
         return [None] * self.num_envs
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self.batch._set_settings(settings)
+
+    def _check_options(self, options: list[Options]) -> None:
+        for own in options:
+            self.batch._simulator.variants.choose(own)
+
+    def _pass_on_options(self) -> None:
+        self.batch._autoreset_options = self._options
 
     def _reset_one(
         self, index: int, *, seed: int | None = None, options: dict[str, Any] | None = None

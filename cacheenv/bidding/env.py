@@ -12,9 +12,11 @@ from gymnasium.vector.utils import batch_space
 from cacheenv.bidding.features import BOUND
 from cacheenv.bidding.market import Market, checked_scores
 from cacheenv.bidding.shortlist import SHORTLIST
+from cacheenv.curriculum import LiveSettings
+from cacheenv.interfaces import builder
 from cacheenv.registration import make
 from cacheenv.scenario import Scenario
-from cacheenv.support.arrays import Array, Floats, Ints
+from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.support.checking import Count, check
 from cacheenv.support.ownership import owned
 from cacheenv.vector import Info, checked_mode, final_entries, spread_seed
@@ -25,6 +27,7 @@ _INFO = ("added", "price", "scale", "network_reward")
 def bidding_env(
     env_id: str,
     *,
+    actions: str = "bids",
     n_networks: int = 1,
     local: bool = False,
     shortlist: int = SHORTLIST,
@@ -36,12 +39,13 @@ def bidding_env(
     With `local`, a pair sees only what its own cell can. `shortlist` is the number of items for
     which a cell takes bids in a slot, unless three times as many as fit are more.
     """
+    build = builder("bidding_env", actions)
     networks = [make(env_id, settings) for _ in range(check("n_networks", n_networks, Count))]
     local, shortlist = check("local", local, bool), check("shortlist", shortlist, Count)
-    return BiddingEnv(networks, local, shortlist, autoreset_mode)
+    return build(networks, local, shortlist, autoreset_mode)
 
 
-class BiddingEnv(VectorEnv[Floats, Floats, Array]):
+class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
     """A member's action is one score, and its reward its own credit: `scale` x (`added` - `price`),
     which `info` holds. The members of a network start and end together."""
 
@@ -53,6 +57,8 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
         self._networks = [_Network(env, local, shortlist) for env in networks]
+        self.local, self.shortlist = local, shortlist
+        self._autoreset_options: Info = {}
         self._counts = [network.market.n_members for network in self._networks]
         self.num_envs = sum(self._counts)
         self.autoreset_mode = checked_mode(autoreset_mode)
@@ -98,7 +104,8 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
         if mode is AutoresetMode.DISABLED and any(network.ended for network in self._networks):
             raise ResetNeeded("some episodes have ended; reset them with options['reset_mask']")
         shares = np.split(scores, np.cumsum(self._counts)[:-1])
-        facts = np.hstack([net.step(own) for net, own in zip(self._networks, shares, strict=True)])
+        options, turns = self._autoreset_options, zip(self._networks, shares, strict=True)
+        facts = np.hstack([network.step(own, options) for network, own in turns])
         added, price, scale, _ = facts
         credit = scale * (added - price)
         truncated = self._spread([network.ended for network in self._networks])
@@ -109,7 +116,7 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
             facts = facts * ~truncated
             for network in self._networks:
                 if network.ended:
-                    network.reset()
+                    network.reset(options=options)
         info = self._info(facts, np.ones(len(scores), bool)) | final
         return self._observations(), credit, np.zeros(len(scores), bool), truncated, info
 
@@ -120,6 +127,16 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
     def close_extras(self, **kwargs: Any) -> None:
         for network in getattr(self, "_networks", ()):
             network.env.close()
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        for network in self._networks:  # all are checked before any changes
+            _check_reward(network.core._simulator.variants.preview(settings))
+        for network in self._networks:
+            network.core._set_settings(settings)
+
+    def _check_options(self, options: Info) -> None:
+        for network in self._networks:
+            _check_reward(network.core._simulator.variants.choose(options).fixed)
 
     def _check_ready(self) -> None:
         if any(network.observation is None for network in self._networks):
@@ -132,8 +149,18 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
     def _spread(self, by_network: Any) -> Array:
         return np.repeat(by_network, self._counts)
 
-    def _info(self, facts: Floats, mask: Array) -> Info:
-        return dict(zip(_INFO, facts, strict=True)) | {f"_{key}": mask.copy() for key in _INFO}
+    def _info(self, facts: Floats, mask: Bools) -> Info:
+        info = dict(zip(_INFO, facts, strict=True))
+        info["new_pair"] = np.concatenate([network.new_pair for network in self._networks]) & mask
+        return info | {f"_{key}": mask.copy() for key in info}
+
+
+def _check_reward(scenario: Scenario) -> None:
+    if scenario.reward == "custom":
+        raise ValueError(
+            "bids cannot take a custom reward apart into each pair's credit; "
+            "weigh the measures instead, as in reward={'hit_ratio': 1, 'delay': 0.5}"
+        )
 
 
 class _Network:
@@ -149,21 +176,19 @@ class _Network:
 
     def reset(self, seed: int | None = None, options: Info | None = None) -> None:
         coming = self.core._simulator.variants.choose(options, quiet=True)
-        if coming.fixed.reward == "custom":  # before anything changes: a refusal must lose nothing
-            raise ValueError(
-                "bids cannot take a custom reward apart into each pair's credit; "
-                "weigh the measures instead, as in reward={'hit_ratio': 1, 'delay': 0.5}"
-            )
+        _check_reward(coming.fixed)  # before anything changes: a refusal must lose nothing
         self.observation = None
         self.env.reset(seed=seed, options=options)
         self.market.reset()
         self.ended, self.observation = False, self.market.observe()
+        self._pairs = self.market.pairs()
+        self.new_pair: Bools = np.ones(len(self._pairs), bool)
 
-    def step(self, scores: Floats) -> Floats:
-        """The rows of `_INFO`. After an episode's end, this is a reset."""
+    def step(self, scores: Floats, options: Info) -> Floats:
+        """The rows of `_INFO`. After an episode's end, this is a reset with `options`."""
         facts = np.zeros((len(_INFO), len(scores)))
         if self.ended:
-            self.reset()
+            self.reset(options=options)
             return facts
         self.observation = None
         _, reward, _, self.ended, info = self.env.step(self.market.decide(scores))
@@ -172,6 +197,9 @@ class _Network:
         facts[0], facts[1] = credit.added / divisor, credit.price / divisor
         facts[2], facts[3] = divisor / prices.unit, reward
         self.observation = self.market.observe()
+        before, self._pairs = self._pairs, self.market.pairs()
+        cell, item, _ = (before != self._pairs).T  # a sub-environment's user never changes
+        self.new_pair = cell | item
         return facts
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ Compiled code trusts its arrays' sizes, so no episode is drawn from values that 
 
 import copy
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -41,6 +41,7 @@ class Variants:
         vars(fixed).update(self._settings)
         self.usual = Variant(scenario, fixed)
         self._last: tuple[dict[str, Any], Scenario] | None = None
+        self._updated: set[str] = set()  # these count as given, even at their first values
 
     def choose(self, options: Mapping[str, Any] | None = None, quiet: bool = False) -> Variant:
         changes = self._written()
@@ -48,21 +49,45 @@ class Variants:
             changes |= self._known(options, quiet)
         if not changes:
             return self.usual
-        if self._last is None or self._last[0] != changes:
-            self._last = copy.deepcopy(changes), self._build(changes)
-        source, fixed = copy.copy(self._last[1]), copy.copy(self._last[1])
+        changed = self._changed(changes)
+        source, fixed = copy.copy(changed), copy.copy(changed)
         vars(fixed).update(source.as_dict())
         for name, value in vars(self.usual.source).items():  # a subclass's own, such as a level
             if name not in self._settings and _differs(value, self._attributes.get(name)):
                 setattr(source, name, value)
         return Variant(source, fixed)
 
-    def _written(self) -> dict[str, Any]:
+    def preview(self, settings: dict[str, Any]) -> Scenario:
+        """The scenario that `update` would lead to. This raises its errors, and changes nothing.
+
+        Args:
+            settings: New values, by name.
+        """
+        return self._changed(self._written(skip=settings) | self._checked(settings))
+
+    def update(self, settings: dict[str, Any]) -> None:
+        """Change settings for all later episodes.
+
+        Args:
+            settings: New values, by name. They must fit the spaces.
+        """
+        self.preview(settings)
+        vars(self.usual.source).update(self._checked(settings))
+        self._updated |= settings.keys()
+
+    def _changed(self, changes: dict[str, Any]) -> Scenario:
+        if self._last is None or self._last[0] != changes:
+            self._last = copy.deepcopy(changes), self._build(changes)
+        return self._last[1]
+
+    def _written(self, skip: Container[str] = ()) -> dict[str, Any]:
         now = attrgetter(*self._settings)(self.usual.source)
         changes = {
             name: value
             for (name, built), value in zip(self._settings.items(), now, strict=True)
-            if value is not built and (type(value) is not type(built) or value != built)
+            if name in self._updated
+            or (value is not built and (type(value) is not type(built) or value != built))
+            if name not in skip
         }
         return self._checked(changes) if changes else changes
 
@@ -87,6 +112,16 @@ class Variants:
         return twin
 
 
+def is_setting(scenario: Scenario, name: str) -> bool:
+    """Whether a scenario has a setting of that name.
+
+    Args:
+        scenario: Any scenario.
+        name: The name to look for.
+    """
+    return name in _types(scenario.__class__)
+
+
 def _differs(value: Any, old: Any) -> bool:
     """By identity, but for numbers and text, which lose theirs in a pickle."""
     plain = type(value) is type(old) and isinstance(value, int | float | str)
@@ -105,6 +140,7 @@ def _misfit(twin: Scenario, built: Scenario) -> str | None:
         if part.high > old[name].high:
             return (
                 f"{name} could reach {part.high:g}, above its bound of {old[name].high:g}; make "
-                "the environment with the largest value, and lower it with reset(options=...)"
+                "the environment with the largest value, and lower it with "
+                "cacheenv.curriculum.set_settings"
             )
     return None

@@ -22,7 +22,7 @@ _AGE, _SIZE = len(HALF_LIVES), len(HALF_LIVES) + 1
 _FLOOR = 0.3  # requests; it keeps the logarithm of a count that has faded from running away
 
 
-class Memory(NamedTuple):
+class History(NamedTuple):
     clock: Floats
     last: Floats
     """Cells x items: the time of the last request."""
@@ -38,9 +38,9 @@ class Memory(NamedTuple):
     stream: Array
 
 
-def empty_memory(ring: Ring, n_candidates: int, stream: Array) -> Memory:
+def empty_history(ring: Ring, n_candidates: int, stream: Array) -> History:
     shape = n_cells, n_items = ring.cached.shape
-    return Memory(
+    return History(
         clock=np.zeros(n_cells),
         last=np.zeros(shape),
         counts=np.zeros((*shape, len(HALF_LIVES)), np.float32),
@@ -53,38 +53,56 @@ def empty_memory(ring: Ring, n_candidates: int, stream: Array) -> Memory:
 
 
 @kernel
-def note(memory: Memory, ring: Ring, cell: int, item: int) -> None:
+def note(history: History, ring: Ring, cell: int, item: int) -> None:
     """Count a request. A resident becomes the most recent."""
-    memory.clock[cell] += min(ring.sizes[item] / ring.capacity, 1.0)
-    age, counts = memory.clock[cell] - memory.last[cell, item], memory.counts[cell, item]
+    history.clock[cell] += min(ring.sizes[item] / ring.capacity, 1.0)
+    age, counts = history.clock[cell] - history.last[cell, item], history.counts[cell, item]
     for i, life in enumerate(HALF_LIVES):
         counts[i] = counts[i] * _faded(age, life) + 1
-    memory.last[cell, item] = memory.clock[cell]
+    history.last[cell, item] = history.clock[cell]
     if ring.cached[cell, item]:
         remove(ring, cell, item)
         append(ring, cell, item)
 
 
 @kernel
-def admit(memory: Memory, ring: Ring, cell: int, item: int) -> None:
+def admit(history: History, ring: Ring, cell: int, item: int) -> None:
     append(ring, cell, item)
-    n = memory.n_residents[cell]
-    memory.residents[cell, n], memory.place[cell, item] = item, n
-    memory.n_residents[cell] = n + 1
+    n = history.n_residents[cell]
+    history.residents[cell, n], history.place[cell, item] = item, n
+    history.n_residents[cell] = n + 1
 
 
 @kernel
-def drop(memory: Memory, ring: Ring, cell: int, item: int) -> None:
+def drop(history: History, ring: Ring, cell: int, item: int) -> None:
     remove(ring, cell, item)
-    memory.n_residents[cell] -= 1
-    _swap(memory, cell, wide(memory.place[cell, item]), memory.n_residents[cell])
+    history.n_residents[cell] -= 1
+    _swap(history, cell, wide(history.place[cell, item]), history.n_residents[cell])
 
 
 @kernel
-def choose(memory: Memory, ring: Ring, cell: int) -> int:
+def likeliest_miss(history: History, ring: Ring, cell: int) -> int:
+    """The item with the highest fading count among those that the cell could cache, but does not.
+
+    Args:
+        history: The cells' histories.
+        ring: The caches.
+        cell: A cell that has declined or evicted an item, so that there is one.
+    """
+    best, most = history.shown[0], 0.0
+    for item in range(len(ring.sizes)):
+        age = history.clock[cell] - history.last[cell, item]
+        count = history.counts[cell, item, 0] * _faded(age, HALF_LIVES[0])
+        if count > most and not ring.cached[cell, item] and ring.sizes[item] <= ring.capacity:
+            best, most = item, count
+    return best
+
+
+@kernel
+def choose(history: History, ring: Ring, cell: int) -> int:
     """Show all the residents, or the least recent and a random draw of the others. Return how
     many are shown, the newcomer included. Any other places show the newcomer again."""
-    shown, n, last = memory.shown, memory.n_residents[cell], memory.last[cell]
+    shown, n, last = history.shown, history.n_residents[cell], history.last[cell]
     item = oldest(ring, cell, wide(0))
     if n < len(shown):
         for i in range(1, len(shown)):
@@ -92,10 +110,10 @@ def choose(memory: Memory, ring: Ring, cell: int) -> int:
             item = wide(ring.beside[cell, item, NEWER])
         return n + 1
     shown[1] = item
-    _swap(memory, cell, wide(0), wide(memory.place[cell, item]))
+    _swap(history, cell, wide(0), wide(history.place[cell, item]))
     for i in range(1, len(shown) - 1):
-        _swap(memory, cell, i, i + int(next_uniform(memory.stream) * (n - i)))
-        item, at = memory.residents[cell, i], i + 1
+        _swap(history, cell, i, i + int(next_uniform(history.stream) * (n - i)))
+        item, at = history.residents[cell, i], i + 1
         while at > 2 and last[shown[at - 1]] > last[item]:
             shown[at] = shown[at - 1]
             at -= 1
@@ -104,19 +122,19 @@ def choose(memory: Memory, ring: Ring, cell: int) -> int:
 
 
 @kernel
-def describe(memory: Memory, ring: Ring, cell: int, n_shown: int, out: Floats) -> None:
+def describe(history: History, ring: Ring, cell: int, n_shown: int, out: Floats) -> None:
     """Write each place's features, as logarithms less their mean over the items shown."""
     width = len(FEATURES)
-    for i, item in enumerate(memory.shown):
-        age, row = memory.clock[cell] - memory.last[cell, item], out[i * width :]
+    for i, item in enumerate(history.shown):
+        age, row = history.clock[cell] - history.last[cell, item], out[i * width :]
         for j, life in enumerate(HALF_LIVES):
-            row[j] = math.log(_FLOOR + memory.counts[cell, item, j] * _faded(age, life))
+            row[j] = math.log(_FLOOR + history.counts[cell, item, j] * _faded(age, life))
         row[_AGE], row[_SIZE] = math.log1p(age), math.log(ring.sizes[item])
     for j in range(width):
         total = 0.0
         for i in range(n_shown):
             total += out[i * width + j]
-        for i in range(len(memory.shown)):
+        for i in range(len(history.shown)):
             out[i * width + j] = min(max(out[i * width + j] - total / n_shown, -BOUND), BOUND)
 
 
@@ -126,7 +144,7 @@ def _faded(age: float, half_life: float) -> float:
 
 
 @kernel
-def _swap(memory: Memory, cell: int, first: int, second: int) -> None:
-    residents, place = memory.residents[cell], memory.place[cell]
+def _swap(history: History, cell: int, first: int, second: int) -> None:
+    residents, place = history.residents[cell], history.place[cell]
     residents[first], residents[second] = residents[second], residents[first]
     place[residents[first]], place[residents[second]] = first, second

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from cacheenv.curriculum import LiveSettingsEnv
 from cacheenv.engine.simulator import Simulator
 from cacheenv.engine.variants import Variants
 from cacheenv.env import CacheEnv
@@ -16,6 +17,7 @@ from cacheenv.eviction.candidates import BOUND, FEATURES
 from cacheenv.eviction.misses import advance, new_misses
 from cacheenv.eviction.walk import Walk
 from cacheenv.eviction.walker import Walker, check_playable
+from cacheenv.interfaces import Registered
 from cacheenv.registration import RenderMode
 from cacheenv.scenario import Scenario
 from cacheenv.scenarios.eviction import Eviction, hindsight_half_life
@@ -23,14 +25,20 @@ from cacheenv.support.arrays import Array, Bools
 from cacheenv.support.checking import check
 
 
-class EvictionEnv(gym.Env[Any, Any]):
+class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
     """Plays requests until a miss needs room. Action 0 declines the newcomer, and action k drops
     the k-th candidate. `gym.make` passes `scenario`; the rest are its settings."""
 
     metadata = dict(CacheEnv.metadata)
+    _entry_point = "gym.make"
 
     def __init__(
-        self, scenario: str | type[Scenario], render_mode: str | None = None, **settings: Any
+        self,
+        scenario: str | type[Scenario],
+        render_mode: str | None = None,
+        *,
+        actions: str | None = None,
+        **settings: Any,
     ) -> None:
         self.render_mode = check("render_mode", render_mode, RenderMode)
         network = CacheEnv(scenario, render_mode, **settings)
@@ -65,6 +73,13 @@ class EvictionEnv(gym.Env[Any, Any]):
         """The settings. One that is written here holds from the next reset on."""
         return self._network.scenario
 
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        check_playable(self._variants.preview(settings))
+        self._variants.update(settings)
+
+    def _check_options(self, options: dict[str, Any]) -> None:
+        check_playable(self._variants.choose(options).fixed)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
@@ -84,6 +99,7 @@ class EvictionEnv(gym.Env[Any, Any]):
             walker.lend(new_misses(walker.state, walker.walk, self._n_places - 1, hits, ahead))
             self._episode = walker
             observation, _, _, _, info = self._answer(0)
+            self._earned_at_reset = self._earned()
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -104,6 +120,17 @@ class EvictionEnv(gym.Env[Any, Any]):
         ratio = hits / (n_requests or 1)
         info = {"cell": cell, "n_requests": n_requests, "hits": hits, "hit_ratio": ratio}
         return observation, reward, False, cell < 0, info
+
+    def true_return(self) -> float:
+        """The episode's rewards so far, as `credit="hits"` gives them, under any `credit`."""
+        return self._earned() - self._earned_at_reset
+
+    def _earned(self) -> float:
+        episode = self._playing()
+        if episode.payer:
+            episode.pay()
+            return float(episode.walk.rewards[: episode.state.slot[0]].sum())
+        return float(episode.walk.cursor[0]["hits" if episode.game.counts_hits else "reward"])
 
     def action_masks(self) -> Bools:
         """False for the places that no resident fills. Choosing one declines the newcomer."""

@@ -9,7 +9,16 @@ from cacheenv.compiled import Batch, compiled, kernel, wide
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.dynamics import State
 from cacheenv.engine.models import Models
-from cacheenv.eviction.candidates import Memory, admit, choose, describe, drop, empty_memory, note
+from cacheenv.eviction.candidates import (
+    History,
+    admit,
+    choose,
+    describe,
+    drop,
+    empty_history,
+    likeliest_miss,
+    note,
+)
 from cacheenv.eviction.future import Hindsight, demand_from, hindsight, no_hindsight
 from cacheenv.eviction.walk import Walk, answering_cell, next_request
 from cacheenv.support.arrays import Array, Floats
@@ -20,7 +29,7 @@ _SAMPLING = np.uint64(0xCA9D1DA7E5EED)  # sets the draw of candidates apart from
 
 class Misses(NamedTuple):
     walk: Walk
-    memory: Memory
+    history: History
     ahead: Hindsight
     question: Array
     """The cell that must decide, and the items that it is shown; 0 of them if none must."""
@@ -34,7 +43,7 @@ def new_misses(
     """`half_life` is that of credit in hindsight, if that is the reward."""
     return Misses(
         walk=walk,
-        memory=empty_memory(walk.ring, n_candidates, state.world.poisson.stream ^ _SAMPLING),
+        history=empty_history(walk.ring, n_candidates, state.world.poisson.stream ^ _SAMPLING),
         ahead=hindsight(state, half_life) if half_life else no_hindsight(),
         question=np.zeros(1, _QUESTION),
         counts_hits=counts_hits,
@@ -48,19 +57,20 @@ def advance(
     """Answer any open question, play on to the next, and write its observation. Return the reward,
     the cell that decides or -1 at the end, and the episode's requests and hits so far."""
     state, (models, game) = states[0], games[0]
-    memory, ring, ahead = game.memory, game.walk.ring, game.ahead
+    history, ring, ahead = game.history, game.walk.ring, game.ahead
     question, cursor = game.question[0], game.walk.cursor[0]
-    cell, item = question["cell"], memory.shown[0]
+    cell, item = question["cell"], history.shown[0]
+    last_to_decide = cell if question["n_shown"] else MACRO
     hits, earned, credit = cursor["hits"], cursor["reward"], 0.0
     waiting = 0 < choice < question["n_shown"]  # whether `item` is to go in, once it has room
     if len(ahead.time) and question["n_shown"]:
         credit = _credit(game, choice if waiting else 0, cursor["n_requests"] - 1)
     if waiting:
-        drop(memory, ring, cell, memory.shown[choice])
+        drop(history, ring, cell, history.shown[choice])
 
     while not waiting or ring.sizes[item] <= ring.room[cell]:
         if waiting:
-            admit(memory, ring, cell, item)
+            admit(history, ring, cell, item)
         row = next_request(state, models, game.walk, state.end)
         if row < 0:
             cell = MACRO
@@ -71,14 +81,20 @@ def advance(
         if index < len(ahead.time) and min(ahead.cell[index], item) >= 0:
             ahead.upcoming[ahead.cell[index], item] = ahead.following[index]
         if min(cell, item) >= 0:
-            note(memory, ring, cell, item)
+            note(history, ring, cell, item)
             waiting = not ring.cached[cell, item] and ring.sizes[item] <= ring.capacity
 
     question["cell"], question["n_shown"] = cell, 0
     if cell != MACRO:
-        memory.shown[0] = item
-        question["n_shown"] = choose(memory, ring, cell)
-        describe(memory, ring, cell, question["n_shown"], out)
+        history.shown[0] = item
+        question["n_shown"] = choose(history, ring, cell)
+        describe(history, ring, cell, question["n_shown"], out)
+    elif last_to_decide != MACRO:
+        # The episode is truncated, and learners bootstrap from its last observation. No later
+        # request may be read, so show the miss that the cell would most expect next.
+        history.shown[0] = likeliest_miss(history, ring, last_to_decide)
+        note(history, ring, last_to_decide, history.shown[0])
+        describe(history, ring, last_to_decide, choose(history, ring, last_to_decide), out)
     if not len(ahead.time):
         credit = cursor["hits"] - hits if game.counts_hits else cursor["reward"] - earned
     return credit, cell, cursor["n_requests"], cursor["hits"]
@@ -87,12 +103,12 @@ def advance(
 @kernel
 def _credit(game: Misses, dropped: int, now: int) -> float:
     """The mean worth of the items shown, less that of the one that goes."""
-    memory, cell, n = game.memory, game.question[0]["cell"], game.question[0]["n_shown"]
+    history, cell, n = game.history, game.question[0]["cell"], game.question[0]["n_shown"]
     ring = game.walk.ring
-    usual_size = ring.capacity / memory.n_residents[cell]
+    usual_size = ring.capacity / history.n_residents[cell]
     credit = 0.0
     for i in range(n):
-        item = memory.shown[i]
+        item = history.shown[i]
         demand = demand_from(game.ahead, game.ahead.upcoming[cell, item], now)
         worth = math.log1p(demand * usual_size / ring.sizes[item] if game.counts_hits else demand)
         credit += worth / n - worth * (i == dropped)

@@ -186,3 +186,20 @@ def test_a_custom_reward_is_refused():
 
     with pytest.raises(ValueError, match="weigh the measures"):
         BiddingEnv([CacheEnv(Own, **SMALL)]).reset(seed=0)
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_a_sub_environment_that_gets_another_pair_is_marked(mode):
+    settings = {"n_cells": 10, "n_users": 12, "n_items": 60, "capacity": 12, "horizon": 6}
+    envs = cacheenv.bidding_env("DynamicCity", shortlist=10, autoreset_mode=mode, **settings)
+    assert (envs.shortlist, envs.local) == (10, False)
+    assert envs.reset(seed=0)[1]["new_pair"].all()
+    marked = 0
+    for _ in range(5):
+        before = envs.pairs
+        *_, truncated, info = steps(envs, 1)[0]
+        assert info["new_pair"].tolist() == (envs.pairs != before).any(axis=1).tolist()
+        assert not truncated.any()
+        marked += info["new_pair"].sum()
+    assert marked > 0
+    assert steps(envs, 1 if mode == "SameStep" else 2)[-1][4]["new_pair"].all()

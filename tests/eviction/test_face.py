@@ -178,3 +178,17 @@ def test_it_draws():
     before = env.render()
     steps(env, 50)
     assert (env.render() != before).any()
+
+
+def test_the_last_observation_is_the_miss_that_the_cell_expects(tmp_path):
+    """c is declined and d is seen less, so the episode ends as if c had missed once more."""
+
+    def last_step(items):
+        env = gym.make(ID, trace=trace(tmp_path, items, f"{items}.csv"), capacity=2)
+        env.reset(seed=0)
+        return [env.step(0) for _ in range(3)][-1]
+
+    ended, went_on = last_step("abccda"), last_step("abccdac")
+    assert (ended[3], went_on[3]) == (True, False)
+    assert ended[0].any()
+    assert ended[0].tolist() == went_on[0].tolist()

@@ -64,3 +64,20 @@ def test_stock_ppo_passes_lru():
     model = sb3.PPO("MlpPolicy", gym.make("cacheenv/Eviction-v0"), seed=2_000_000).learn(20_000)
     means = rewards("Eviction", {"ppo": model, "lru": "lru"}, 5)
     assert means["ppo"] > 1.05 * means["lru"]
+
+
+@pytest.mark.parametrize("reward", ["hit_ratio", "cost"])
+def test_make_vec_env_reports_the_true_return_under_hindsight(reward):
+    from stable_baselines3.common.evaluation import evaluate_policy
+
+    from cacheenv.train import make_vec_env
+
+    model = sb3.PPO("MlpPolicy", gym.make("cacheenv/Eviction-v0"), seed=0)
+    env, total, ended = gym.make("cacheenv/Eviction-v0", reward=reward, **SHORT), 0, False
+    seen, _ = env.reset(seed=0)
+    while not ended:
+        seen, earned, _, ended, _ = env.step(model.predict(seen, deterministic=True)[0])
+        total += earned
+    for credit in ("hits", "hindsight"):
+        envs = make_vec_env("Eviction", seed=0, credit=credit, reward=reward, **SHORT)
+        assert evaluate_policy(model, envs, 1)[0] == pytest.approx(total)
