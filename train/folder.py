@@ -1,6 +1,7 @@
 """A run folder: its record, its checkpoint, its best weights and its learning curve."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from cacheenv.evaluation.report.canvas import canvas, saved, styled
 from cacheenv.evaluation.report.learning import Curve, draw_learning
 from cacheenv.evaluation.report.ranking import reward_label
 from cacheenv.evaluation.results.folder import read_run, replace, run_record
+from cacheenv.support.storage import FileLockedError
 from cacheenv.train.learner import Arrays, under
 from cacheenv.train.order import Order
 
@@ -47,6 +49,7 @@ class RunFolder:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._warned: set[str] = set()
 
     def is_empty(self) -> bool:
         return not self.path.exists() or not any(self.path.glob("[!.]*"))
@@ -102,7 +105,22 @@ class RunFolder:
         steps, _, reward = progress.best
         save_arrays(self.path / BEST, {"kind": kind, "steps": steps, "validation": reward}, best)
         rows = ["steps,seconds,reward\n", *as_csv(progress.curve)]
-        replace(self.path / "curve.csv", "".join(rows).encode())
+        self.write_copy("curve.csv", "".join(rows).encode())
+
+    def write_copy(self, name: str, content: bytes) -> None:
+        """Write a file that can be made again from the checkpoint. If another program holds it
+        open, the content goes into a file beside it, and there is one warning and no error.
+
+        Args:
+            name: The file's name in this folder.
+            content: All of the file.
+        """
+        try:
+            replace(self.path / name, content)
+        except FileLockedError as error:
+            if name not in self._warned:
+                self._warned.add(name)
+                warnings.warn(f"{error}. Training goes on.", stacklevel=2)
 
     def draw(
         self,
@@ -124,7 +142,7 @@ class RunFolder:
             unit = "Misses" if order.recipe.actions == "evict" else "Slots"
             axes.set(xlabel=f"{unit} of experience", ylabel=f"Validation reward\n({reward})")
             figure.legend(loc="outside right upper")
-            replace(self.path / "curve.png", saved(figure, "png"))
+            self.write_copy("curve.png", saved(figure, "png"))
 
 
 def as_csv(curve: Validations) -> list[str]:

@@ -2,11 +2,9 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
 from typing import Any
 
 from threadpoolctl import threadpool_limits
-from torch.utils.tensorboard import SummaryWriter
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.workers import Workers
@@ -18,6 +16,7 @@ from cacheenv.train.folder import RunFolder
 from cacheenv.train.forecasting import Forecasting
 from cacheenv.train.learner import Learner
 from cacheenv.train.order import Order
+from cacheenv.train.tensorboard_log import open_log
 
 _CHECKPOINT_SECONDS = 10.0
 
@@ -76,13 +75,15 @@ class _Run:
             workers = Workers(progress=show)
             progress.baselines = levels(task, with_best(task), self.episodes, "shipped", workers)
         with (
-            closing(SummaryWriter(str(self.folder.path / "tensorboard"))) as self.board,
+            open_log(self.folder.path) as self.log,
             progress_bar(
                 f"Training seed {self.order.seed}", total, show, progress.steps
             ) as advance,
         ):
             if not progress.curve:
                 self._validate()
+            elif progress.curve[-1][0] >= total:  # the picture may have been locked at the end
+                self._draw()
             if progress.steps < total:
                 tick, path = self._ticker(advance), self.folder.path
                 progress.steps = self.learner.learn(progress.steps, self.imitated, tick, path)
@@ -114,8 +115,13 @@ class _Run:
             self.best = self.learner.weights()
         seconds = progress.seconds + time.monotonic() - self.saved
         progress.curve.append((progress.steps, seconds, reward))
-        self.board.add_scalar("validation/reward", reward, progress.steps)
         self._save()
+        self.log.record("validation/reward", reward)
+        self.log.dump(progress.steps)
+        self._draw()
+
+    def _draw(self) -> None:
+        progress = self.progress
         self.folder.draw(self.order, [progress.curve], progress.baselines, self.imitated)
 
     def _save(self) -> None:

@@ -1,6 +1,7 @@
 """What every learner on a Stable-Baselines3 algorithm shares: options, the loop, and saving."""
 
 import inspect
+import io
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,6 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
@@ -18,6 +18,7 @@ from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import Count, check, unknown
 from cacheenv.support.storage import replacing
 from cacheenv.train.learner import Learner, Tick
+from cacheenv.train.tensorboard_log import open_log
 
 _BUFFER_BYTES = 1e9
 _OURS = {"self", "policy", "env", "policy_kwargs", "seed", "device", "tensorboard_log", "use_sde"}
@@ -65,17 +66,16 @@ class Sb3Learner(Learner):
             model.learning_starts += model.num_timesteps
         model.set_random_seed((self.seed + done) % 2**32)
         model.env.seed(self.first_seed(done))
-        model.set_logger(Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))]))
         total = math.ceil(self.recipe.steps * pace)
         try:
             callback = _Ticker(lambda timesteps: tick(round(timesteps / pace)), total)
-            model.learn(total - model.num_timesteps, callback, reset_num_timesteps=False)
+            with open_log(folder) as log:
+                model.set_logger(log)
+                model.learn(total - model.num_timesteps, callback, reset_num_timesteps=False)
         except ValueError as error:
             if all(weights.isfinite().all() for weights in self.network.parameters()):
                 raise
             raise ValueError("training diverged; lower options.learning_rate") from error
-        finally:
-            model.logger.close()
         return round(model.num_timesteps / pace)
 
     def resumable(self) -> dict[str, Any]:
@@ -84,8 +84,10 @@ class Sb3Learner(Learner):
         return {"policy": policy} | {f"optimizer.{name}": p.optimizer for name, p in owners.items()}
 
     def export(self, folder: Path) -> None:
+        content = io.BytesIO()  # torch would turn a full disk's error into one of its own
+        self.model.save(content, exclude=["_last_obs", "_last_original_obs", "action_noise"])
         with replacing(folder / "model.zip") as file:
-            self.model.save(file, exclude=["_last_obs", "_last_original_obs", "action_noise"])
+            file.write(content.getvalue())
 
 
 def actor_of(model: Any) -> torch.nn.Sequential:

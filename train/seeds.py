@@ -70,6 +70,8 @@ def run_seeds(
         if not stored and not folder.is_empty():  # another process came first
             raise folder.taken()
         record()
+        if not jobs:  # the curves may have been locked when the last seed was finished
+            _gather(order, folder, sorted(finished), baselines)
         for job in arrivals:
             finished.append(job.order.seed)
             _gather(order, folder, sorted(finished), baselines)
@@ -81,7 +83,7 @@ def run_seeds(
 def _gather(order: Order, folder: RunFolder, seeds: list[int], baselines: dict[str, float]) -> None:
     curves = [RunFolder(seed_folder(folder.path, seed)).load()[0].curve for seed in seeds]
     rows = [f"{s},{row}" for s, curve in zip(seeds, curves, strict=True) for row in as_csv(curve)]
-    write(folder.path / "curve.csv", "".join(["seed,steps,seconds,reward\n", *rows]).encode())
+    folder.write_copy("curve.csv", "".join(["seed,steps,seconds,reward\n", *rows]).encode())
     folder.draw(order, curves, baselines)
 
 

@@ -35,7 +35,11 @@ def advice(error: ModuleNotFoundError) -> str | None:
     package = (error.name or "").partition(".")[0]
     if package not in EXTRAS:
         return None
-    return f"this needs {package}; run: {install_command(EXTRAS[package])}"
+    extra = EXTRAS[package]
+    return (
+        f"cacheenv's `{extra}` extra is not installed, and this needs {package}; "
+        f"run: {install_command(extra)}"
+    )
 
 
 def install_command(extra: str) -> str:

@@ -1,6 +1,7 @@
 """A missing extra's message fits the way that cacheenv was installed."""
 
 import json
+import subprocess
 import sys
 import tomllib
 from importlib import metadata
@@ -65,3 +66,16 @@ def test_python_and_the_command_both_say_it(tmp_path, monkeypatch, capsys):
         from cacheenv import parallel_env  # noqa: F401
     assert main(["evaluate", "CoverageHit", "--agent", "random", "--ray", "auto"]) == 1
     assert f"needs ray; run: {extras.install_command('ray')}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "use",
+    ["import cacheenv.train", "from cacheenv.__main__ import main; main(['train', 'Eviction'])"],
+)
+def test_the_message_names_the_train_extra(use, tmp_path):
+    missing = [package for package, extra in extras.EXTRAS.items() if extra == "train"]
+    code = f"import sys; sys.modules.update(dict.fromkeys({missing})); {use}"
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path
+    )
+    assert "`train` extra is not installed, and this needs torch; run: " in done.stderr

@@ -149,8 +149,10 @@ def test_resuming_keeps_the_optimizer_and_the_curve(run, tmp_path):
     assert new[counter] == 2 * old[counter]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_resume_after_a_signal(tmp_path, how):
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot send these signals")
+@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+def test_resume_after_a_signal(tmp_path, name):
+    how = getattr(signal, name)
     command = [sys.executable, "-m", "cacheenv", "train", ENV, "--out", tmp_path / "run"]
     command += ["--steps", "4096", "--recipe", "imitation=0", "--recipe", "validations=8"]
     command += [word for key, value in TINY.items() for word in ("--set", f"{key}={value}")]
