@@ -1,4 +1,4 @@
-"""The Gymnasium environment: a batch of one."""
+"""The single Gymnasium environment, whose step is one time slot."""
 
 from typing import Any
 
@@ -18,7 +18,14 @@ _INFO_KEYS = MEASURES.names or ()
 
 
 class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
-    """Any scenario as an environment. `gym.make` passes `scenario`; the rest are its settings."""
+    """Any scenario as a Gymnasium environment. Its action scores every cache and user at once.
+
+    Args:
+        scenario: A scenario class, or its name as "module:Class". `gym.make` passes it.
+        render_mode: "rgb_array", "human" or None.
+        actions: The interface. Any but 'scores' gives an environment of another class.
+        **settings: The scenario's settings.
+    """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 8}
     _entry_point = "gym.make"
@@ -53,14 +60,21 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         self._simulator.variants.update(settings)
 
     def truth(self) -> Truth:
-        """The door to true rates and future requests. Evaluation marks who opens it."""
+        """The true rates and the future requests. Evaluation marks an agent that calls this as
+        an oracle."""
         self.truth_opened = True
         return Truth(self._simulator)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """`options` are settings for this episode alone. They must leave the spaces as they are."""
+        """Start an episode with empty caches.
+
+        Args:
+            seed: Seeds the world and its requests. None goes on from the last episode's
+                generator.
+            options: Settings for this episode alone. They must leave the spaces as they are.
+        """
         variant = self._simulator.variants.choose(options)
         super().reset(seed=seed)
         self._simulator.observe(())
@@ -69,6 +83,12 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         return self._report()
 
     def step(self, action: Floats) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Play one slot.
+
+        Args:
+            action: Scores in [-1, 1], flat: cells x items, and then users x cells if the agent
+                associates.
+        """
         simulator = self._simulator
         simulator.step(action, self._action_shape)
         reward = simulator.rewards.item(0)

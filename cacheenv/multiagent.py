@@ -35,9 +35,14 @@ _BYTES_PER_NUMBER = 12  # two float32 observations, and one part on its way
 def parallel_env(
     env_id: str, *, actions: str = "scores", shared_reward: bool = False, **settings: Any
 ) -> "CellsEnv":
-    """Any scenario, by its short or full ID, as a PettingZoo `ParallelEnv`.
+    """Any scenario as a PettingZoo `ParallelEnv`, with one agent for each cell.
 
-    Each cell earns its own part of the network's reward, or with `shared_reward` all of it.
+    Args:
+        env_id: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        actions: The interface.
+        shared_reward: Whether each cell earns the network's whole reward, and not its own part.
+        **settings: The scenario's settings, and the other arguments of `gym.make`.
     """
     shared_reward = check("shared_reward", shared_reward, bool)
     return builder("parallel_env", actions)(make(env_id, settings), shared_reward)
@@ -48,6 +53,10 @@ class CellsEnv(LiveSettings, ParallelEnv):
 
     An action is a score for each item and then, where cells associate, a bid for each user. An
     observation has the parts of the network's, cut down to the cell and the users in its range.
+
+    Args:
+        network: The single environment that the cells play together.
+        shared_reward: Whether each cell earns the network's whole reward, and not its own part.
     """
 
     metadata = {**CacheEnv.metadata, "name": "cacheenv", "is_parallelizable": True}
@@ -79,14 +88,31 @@ class CellsEnv(LiveSettings, ParallelEnv):
         self.state_space = spaces.flatten_space(core.observation_space)
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """A cell's observation space.
+
+        Args:
+            agent: The cell's name.
+        """
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
+        """A cell's action space.
+
+        Args:
+            agent: The cell's name.
+        """
         return self.action_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[ByCell, ByCell]:
+        """Start an episode with empty caches.
+
+        Args:
+            seed: Seeds the world and its requests. None goes on from the last episode's
+                generator.
+            options: Settings for this episode alone. They must leave the spaces as they are.
+        """
         if options == {"options": 1}:  # PettingZoo's own check sends this, to see that it is taken
             options = None
         self._latest, info = self._limited.reset(seed=seed, options=options)
@@ -94,6 +120,11 @@ class CellsEnv(LiveSettings, ParallelEnv):
         return self._observations(), self._infos(info)
 
     def step(self, actions: Mapping[str, Floats]) -> tuple[ByCell, ByCell, ByCell, ByCell, ByCell]:
+        """Play one slot.
+
+        Args:
+            actions: Each cell's scores, by the cell's name.
+        """
         if not self.agents:
             raise ResetNeeded("call reset() before step(), and again when an episode has ended")
         agents = self.possible_agents

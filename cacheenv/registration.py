@@ -20,8 +20,13 @@ _INTERFACE_OF = {row["gym.make"]: name for name, row in INTERFACES.items() if "g
 
 
 def register(env_id: str, scenario: "str | type[Scenario]", *, per_miss: bool = False) -> None:
-    """Give a scenario an ID for `gym.make` and `gym.make_vec`. It is a class, "module:Class" or
-    "file.py:Class". With `per_miss`, a step is a miss, as in `Eviction-v0`, and not a slot."""
+    """Give a scenario an ID for `gym.make` and `gym.make_vec`.
+
+    Args:
+        env_id: The new ID, such as "mine/Campus-v0".
+        scenario: A scenario class, "module:Class" or "file.py:Class".
+        per_miss: Whether a step is a miss, as in `Eviction-v0`, and not a slot.
+    """
     gym.register(env_id, **_spec_fields(scenario, "evict" if per_miss else "scores"))
 
 
@@ -36,6 +41,11 @@ def _spec_fields(scenario: "str | type[Scenario]", actions: str = "scores") -> d
 
 
 def load_scenario(scenario: "str | type[Scenario]") -> "type[Scenario]":
+    """The scenario class, imported if need be.
+
+    Args:
+        scenario: The class itself, "module:Class" or "file.py:Class".
+    """
     from cacheenv.scenario import Scenario
 
     found: Any = scenario
@@ -68,13 +78,20 @@ def default_actions(name: str) -> str:
 
 
 def steps_by_miss(name: str) -> bool:
-    """Whether a step of that environment is a miss, and not a slot."""
+    """Whether a step of that environment is a miss, and not a slot.
+
+    Args:
+        name: Any name that `full_id` takes.
+    """
     return default_actions(name) == "evict"
 
 
 def full_id(name: str) -> str:
-    """Complete an ID that lacks its namespace or its version. `file.py:Class` and `module:Class`
-    stand for themselves."""
+    """Complete an ID that lacks its namespace or its version.
+
+    Args:
+        name: An ID, such as "Highway". `file.py:Class` and `module:Class` stand for themselves.
+    """
     known: dict[str, str] = {}
     for spec in sorted(map(gym.spec, env_ids()), key=lambda spec: spec.version or 0):
         bare = spec.id.rpartition("/")[2]
@@ -92,7 +109,11 @@ def full_id(name: str) -> str:
 
 
 def env_spec(name: str) -> EnvSpec:
-    """The spec of an ID, or a new one for `file.py:Class` or `module:Class`."""
+    """The spec of an ID, or a new one for `file.py:Class` or `module:Class`.
+
+    Args:
+        name: Any name that `full_id` takes.
+    """
     name = full_id(name)
     return gym.registry.get(name) or scenario_spec(name)
 
@@ -108,17 +129,31 @@ def scenario_spec(scenario: "str | type[Scenario]") -> EnvSpec:
 
 
 def bare_name(env_id: str) -> str:
-    """The last word of a full ID, fit for a folder's name."""
+    """The last word of a full ID, fit for a folder's name.
+
+    Args:
+        env_id: What `full_id` returns.
+    """
     return re.split("[/:]", env_id)[-1]
 
 
 def scenario_class(name: str) -> "type[Scenario]":
+    """An environment's scenario class.
+
+    Args:
+        name: Any name that `full_id` takes.
+    """
     return load_scenario(env_spec(name).kwargs["scenario"])
 
 
 def make(name: str, settings: dict[str, Any] | None = None) -> gym.Env[Any, Any]:
-    """The environment whose step is a slot, for any name that `full_id` takes. An error lacks the
-    clutter that `gym.make` adds."""
+    """The environment whose step is a slot, also for `Eviction`. Its errors are shorter than
+    those of `gym.make`.
+
+    Args:
+        name: Any name that `full_id` takes.
+        settings: The scenario's settings, and the other arguments of `gym.make`.
+    """
     if "actions" in (settings or {}):
         raise TypeError("actions is not a setting: it is an argument of gym.make, or a recipe key")
     spec = replace(env_spec(name), entry_point=INTERFACES["scores"]["gym.make"])

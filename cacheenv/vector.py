@@ -23,7 +23,18 @@ Info = dict[str, Any]
 
 
 class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
-    """Gives exactly the trajectories of `SyncVectorEnv`, at any number of `threads`."""
+    """Copies of a scenario, with exactly the trajectories of `SyncVectorEnv`.
+
+    Args:
+        scenario: A scenario class, or its name as "module:Class". `gym.make_vec` passes it.
+        num_envs: The number of copies.
+        autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
+        threads: The number of threads that share the copies. It changes no result.
+        render_mode: Must be None.
+        max_episode_steps: Truncate an episode after this many slots, if its horizon is later.
+        actions: The interface. Any but 'scores' gives an environment of another class.
+        **settings: The scenario's settings.
+    """
 
     _entry_point = "gym.make_vec"
 
@@ -72,8 +83,13 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Any, Info]:
-        """Seed s gives copy i the seed s + i. `options["reset_mask"]` picks the copies to reset,
-        and the other options are settings for their coming episode."""
+        """Start an episode in all copies, or in some.
+
+        Args:
+            seed: One seed for each copy, or a number s that gives copy i the seed s + i.
+            options: Settings for the coming episode. The entry "reset_mask" has one boolean for
+                each copy, and picks the copies to reset.
+        """
         settings = dict(options or {})
         mask = np.asarray(settings.pop("reset_mask", self._everyone))
         if mask.shape != self._everyone.shape or mask.dtype != bool:
@@ -92,6 +108,11 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         return simulator.present(simulator.observations), self._info(mask)
 
     def step(self, actions: Floats) -> tuple[Any, Array, Array, Array, Info]:
+        """Play one slot in each copy.
+
+        Args:
+            actions: Copies x scores, each row as for `CacheEnv.step`.
+        """
         simulator, mode = self._simulator, self.autoreset_mode
         if simulator.truncated.any():
             ended = simulator.truncated.copy()
@@ -140,7 +161,12 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
 
 
 def spread_seed(seed: int | Sequence[int | None] | None, n: int) -> Sequence[int | None]:
-    """The seed of each of `n` networks."""
+    """The seed of each network.
+
+    Args:
+        seed: A seed for each, None, or a number s that gives network i the seed s + i.
+        n: The number of networks.
+    """
     if isinstance(seed, int | np.integer):
         return range(seed, seed + n)
     if seed is not None and len(seed) != n:
@@ -149,7 +175,13 @@ def spread_seed(seed: int | Sequence[int | None] | None, n: int) -> Sequence[int
 
 
 def final_entries(ended: Bools, observations: Iterable[Any], info: Info) -> Info:
-    """What a same-step autoreset adds to `info`, given the observations of those that `ended`."""
+    """The entries that a same-step automatic reset adds to `info`.
+
+    Args:
+        ended: For each sub-environment, whether its episode has ended.
+        observations: The last observations of those that have ended.
+        info: The last step's `info`.
+    """
     last = np.full(len(ended), None, object)
     for index, observation in zip(np.flatnonzero(ended), observations, strict=True):
         last[index] = observation
@@ -158,8 +190,13 @@ def final_entries(ended: Bools, observations: Iterable[Any], info: Info) -> Info
 
 
 def checked_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    """Gymnasium's `AutoresetMode`, or an error that lists the choices.
+
+    Args:
+        mode: The mode or its value, such as "SameStep".
+    """
     try:
         return AutoresetMode(mode)
     except ValueError:
-        known = ", ".join(repr(member.value) for member in AutoresetMode)
+        known = ", ".join(repr(each.value) for each in AutoresetMode)
         raise ValueError(f"autoreset_mode must be one of {known}, not {mode!r}") from None

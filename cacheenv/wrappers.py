@@ -22,8 +22,13 @@ Observations = dict[str, Array]
 
 
 def state_of(views: Sequence[View]) -> Observations:
-    """What `Choices` reads, from the networks themselves: a wrapper may have changed what they
-    showed, and a user may have written to it."""
+    """The arrays that `Choices` needs, with one row for each network.
+
+    They come from the views, since a wrapper or a user may have changed the observations.
+
+    Args:
+        views: One view of each network.
+    """
     row = 1 + AVERAGES.index("requests_medium")
     cached = np.array([view.placement for view in views])
     seen = {
@@ -38,7 +43,11 @@ def state_of(views: Sequence[View]) -> Observations:
 
 
 class Choices:
-    """Turns a batch of discrete choices into scores, from named observations or `state_of`."""
+    """Turns a batch of discrete choices into scores.
+
+    Args:
+        scenario: The settings, which fix the numbers of cells and items.
+    """
 
     space: spaces.Space[Any]
 
@@ -47,9 +56,20 @@ class Choices:
         self.capacity, self.handover_rule = scenario.capacity, scenario.handover_rule
 
     def masks(self, seen: Observations) -> Bools:
+        """Copies x choices: True where a choice changes something, or is to do nothing.
+
+        Args:
+            seen: The copies' observations by name, or what `state_of` returns.
+        """
         raise NotImplementedError
 
     def scores(self, seen: Observations, choices: Array) -> Floats:
+        """Copies x scores: the full action that carries out each choice.
+
+        Args:
+            seen: The copies' observations by name, or what `state_of` returns.
+            choices: One element of `space` for each copy.
+        """
         scores = self._item_scores(seen, choices).reshape(len(choices), -1)
         if "link_quality" in seen:
             links = strongest_first(seen["link_quality"]).reshape(len(choices), -1)
@@ -66,6 +86,12 @@ class Choices:
 
 
 class Admissions(Choices):
+    """The choices of `AdmitAction`.
+
+    Args:
+        scenario: The settings, which fix the numbers of cells and items.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.space = spaces.Discrete(self.n_cells * self.n_items + 1)
@@ -81,6 +107,12 @@ class Admissions(Choices):
 
 
 class Swaps(Choices):
+    """The choices of `SwapAction`.
+
+    Args:
+        scenario: The settings, which fix the numbers of cells and items.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.space = spaces.MultiDiscrete([self.n_items + 1] * (2 * self.n_cells))
@@ -130,15 +162,22 @@ class AdmitAction(_DiscreteAction):
     """`Discrete(cells * items + 1)`: put one item into one cell, or with the last, do nothing.
 
     The cell makes room by dropping the items that it has been asked for least of late.
+
+    Args:
+        env: An environment whose action is scores.
     """
 
     kind = Admissions
 
 
 class SwapAction(_DiscreteAction):
-    """`MultiDiscrete`: for each cell, an item to admit and an item to give up; `n_items` is none.
+    """`MultiDiscrete`: for each cell, an item to admit and an item to give up; `n_items` is
+    none.
 
     The second item goes only if the first needs its room, and then fits.
+
+    Args:
+        env: An environment whose action is scores.
     """
 
     kind = Swaps

@@ -7,25 +7,42 @@ from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.report.ranking import marked
 from cacheenv.evaluation.results.tables import episode_table, finished
 from cacheenv.evaluation.tuning.baselines import Choice, Effort, best_baseline
-from cacheenv.train.task import Task
+from cacheenv.train.task import TrainingTask
 
 BASELINES = ["random", "lru", "lfu", "decayed-lfu"]
 
 
-def with_best(task: Task) -> list[str]:
-    """`BASELINES` alone would flatter a learner."""
+def with_best(task: TrainingTask) -> list[str]:
+    """The names in `BASELINES`, and the environment's best baseline.
+
+    Args:
+        task: What to train and validate on.
+    """
     return list(dict.fromkeys([*BASELINES, best_baseline(task.env)]))
 
 
-def with_papers(task: Task) -> list[str]:
-    """Those, and the strongest of the papers' agents, which take longer to play."""
+def with_papers(task: TrainingTask) -> list[str]:
+    """Those of `with_best`, and the strongest of the papers' agents, which are slower.
+
+    Args:
+        task: What to train and validate on.
+    """
     return list(dict.fromkeys([*with_best(task), "frpl", *["kp-gap"] * task.scenario().associates]))
 
 
 def levels(
-    task: Task, names: list[str], episodes: int, effort: Effort, workers: Workers
+    task: TrainingTask, names: list[str], episodes: int, effort: Effort, workers: Workers
 ) -> dict[str, float]:
-    """Mean rewards on the validation episodes. One that cannot play here is left out."""
+    """Each baseline's mean reward on the validation episodes. One that cannot play here is left
+    out.
+
+    Args:
+        task: What to train and validate on.
+        names: The baselines.
+        episodes: The number of validation episodes.
+        effort: Whether to use their shipped parameters, or to search for some.
+        workers: Where to play them.
+    """
     plan = Plan(task.env, names, episodes, VALIDATION_SEED, task.validation)
     choice = Choice(plan, effort, workers)
     rows = finished(episode_table(plan, Trial(plan, choice.agents).play(workers)))

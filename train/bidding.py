@@ -14,18 +14,24 @@ from cacheenv.train.bid_env import BidVecEnv
 from cacheenv.train.learner import mean_reward
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.sb3 import Sb3Learner
-from cacheenv.train.task import Task
+from cacheenv.train.task import TrainingTask
 
 ALGORITHMS = {"ppo": PPO, "a2c": A2C, "sac": SAC, "td3": TD3, "ddpg": DDPG}
 
 
 class Bidding(Sb3Learner):
-    """It reads what the pairs observe, and their credit."""
+    """Learns to bid, from the pairs' observations and credit alone.
+
+    Args:
+        task: What to train and validate on.
+        recipe: How to train.
+        seed: The training seed.
+    """
 
     kind = "bids"
     spacing = 2  # most is learned early
 
-    def __init__(self, task: Task, recipe: Recipe, seed: int) -> None:
+    def __init__(self, task: TrainingTask, recipe: Recipe, seed: int) -> None:
         super().__init__(task, recipe, seed)
         if recipe.algorithm not in ALGORITHMS:
             raise ValueError(f"bids take {', '.join(ALGORITHMS)}, not {recipe.algorithm}")
@@ -41,7 +47,11 @@ class Bidding(Sb3Learner):
             self.build_stock(ALGORITHMS[recipe.algorithm], BidVecEnv(pairs, split_episodes=False))
 
     def validate(self, episodes: int) -> float:
-        """Over all the recipe's scenarios, where it has several."""
+        """The mean reward per slot, over all the recipe's scenarios.
+
+        Args:
+            episodes: The number of validation episodes of each.
+        """
         layers = self.weights()
 
         class Candidate(Bidder):

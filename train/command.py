@@ -1,4 +1,4 @@
-"""`cacheenv train`: the command line's words for `train`."""
+"""`cacheenv train`: the command line for `train`."""
 
 import glob
 import shlex
@@ -11,8 +11,8 @@ from cacheenv.evaluation.play.plan import Plan, short_id
 from cacheenv.evaluation.play.seeds import seed_folder, seeds_record
 from cacheenv.registration import bare_name, full_id
 from cacheenv.support.assignments import parse_assignments
-from cacheenv.train import running
 from cacheenv.train.folder import Progress, RunFolder
+from cacheenv.train.running import train as train_agent
 
 
 def train(
@@ -64,7 +64,7 @@ def train(
     own_folder = out is None and not resume
     out = out or (_latest(stem) if resume else new_folder(stem))
     try:
-        running.train(
+        train_agent(
             env,
             out,
             algo=algo,
@@ -113,7 +113,11 @@ def _summarize(runs: list[Progress]) -> None:
 
 
 def new_folder(stem: str) -> Path:
-    """Make the next `runs/STEM-N`. Runs that start together get different ones."""
+    """Make the next `runs/STEM-N`. Runs that start together get different ones.
+
+    Args:
+        stem: The folder's name without its number.
+    """
     while True:
         path = Path("runs", f"{stem}-{_highest(stem) + 1}")
         with suppress(FileExistsError):

@@ -45,7 +45,11 @@ class Progress:
 
 
 class RunFolder:
-    """The checkpoint is one file, written whole. Everything else is made from it."""
+    """A training run's files. The checkpoint is one file, and the others can be made from it.
+
+    Args:
+        path: The folder, which need not exist yet.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -56,7 +60,7 @@ class RunFolder:
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        """Keep other processes out. The claim ends with this process, however that ends."""
+        """Lock the folder against other processes. The lock ends when this process does."""
         self.path.mkdir(parents=True, exist_ok=True)
         try:
             lock = FileLock(self.path / ".lock").acquire(timeout=0)
@@ -66,7 +70,8 @@ class RunFolder:
             yield
 
     def clear(self) -> None:
-        """Make sure that a new run loses nothing. One that failed before learning may go."""
+        """Prepare for a new run. Raise an error unless the folder is empty, or holds a run that
+        made no step."""
         try:
             free = self.is_empty() or (self.read_record() and self.load()[0].steps == 0)
         except (ValueError, OSError):
@@ -77,6 +82,7 @@ class RunFolder:
             (self.path / name).unlink(missing_ok=True)
 
     def taken(self) -> FileExistsError:
+        """The error for a folder that already holds something."""
         return FileExistsError(
             f"{self.path} is not empty; choose another folder, or use `cacheenv train --resume`"
         )
@@ -85,6 +91,12 @@ class RunFolder:
         return read_run(self.path, KIND)
 
     def write_record(self, kind: str = KIND, **facts: Any) -> None:
+        """Write run.json, with the libraries' versions.
+
+        Args:
+            kind: What the folder holds: one run, or several seeds.
+            **facts: The other entries.
+        """
         record = run_record(kind, **facts)
         record["versions"] |= {name: version(name) for name in _LIBRARIES}
         replace(self.path / "run.json", f"{json.dumps(record, indent=2)}\n".encode())
@@ -99,6 +111,14 @@ class RunFolder:
         return Progress(**header["progress"]), under("state", arrays), under("best", arrays)
 
     def save(self, progress: Progress, kind: str, state: Arrays, best: Arrays) -> None:
+        """Write the checkpoint, best.npz and curve.csv.
+
+        Args:
+            progress: How far the run has come.
+            kind: The learner's `kind`.
+            state: The learner's networks and optimisers.
+            best: The weights that did best in validation.
+        """
         arrays = {f"state/{key}": a for key, a in state.items()}
         arrays |= {f"best/{key}": a for key, a in best.items()}
         save_arrays(self.path / _CHECKPOINT, {"progress": vars(progress)}, arrays)
@@ -129,7 +149,14 @@ class RunFolder:
         baselines: dict[str, float],
         imitated: int = 0,
     ) -> None:
-        """Draw curve.png from each training seed's validations."""
+        """Draw curve.png.
+
+        Args:
+            order: The run's task and recipe.
+            curves: Each training seed's validations.
+            baselines: Each baseline's mean reward, by name.
+            imitated: The number of first steps that were imitation.
+        """
         points = [[(steps, reward) for steps, _, reward in curve] for curve in curves]
         with styled():
             figure, axes = canvas(3.4, 6.8)
@@ -146,6 +173,11 @@ class RunFolder:
 
 
 def as_csv(curve: Validations) -> list[str]:
+    """The lines of curve.csv, without its header.
+
+    Args:
+        curve: One run's validations.
+    """
     return [f"{steps},{seconds:.1f},{reward!r}\n" for steps, seconds, reward in curve]
 
 

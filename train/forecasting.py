@@ -19,7 +19,7 @@ from cacheenv.registration import make
 from cacheenv.support.arrays import Floats
 from cacheenv.train.learner import Learner, Tick, descend, mean_reward
 from cacheenv.train.recipe import Recipe
-from cacheenv.train.task import Task
+from cacheenv.train.task import TrainingTask
 
 _STRIDE = 4  # slots between samples, which would otherwise be nearly the same
 _ROWS_PER_SAMPLE = 200
@@ -28,9 +28,17 @@ _BATCH_ROWS = 1024
 
 
 class Forecasting(Learner):
+    """Fits the demand forecast, by Poisson loss.
+
+    Args:
+        task: What to train and validate on.
+        recipe: How to train.
+        seed: The training seed.
+    """
+
     kind = "forecast"
 
-    def __init__(self, task: Task, recipe: Recipe, seed: int) -> None:
+    def __init__(self, task: TrainingTask, recipe: Recipe, seed: int) -> None:
         super().__init__(task, recipe, seed)
         if recipe.options or recipe.imitation:
             raise ValueError("the forecast takes neither `options` nor `imitation`")
@@ -76,7 +84,14 @@ class Forecasting(Learner):
 
 
 def examples(env: Any, seed: int, lookahead: float, rng: np.random.Generator) -> Iterator[Floats]:
-    """Play for ever. Yield, for each slot, any rows of features whose target is now complete."""
+    """Play without end. For each slot, yield the rows of features whose target is now known.
+
+    Args:
+        env: The environment.
+        seed: The first episode's seed.
+        lookahead: The number of slots over which a target is averaged.
+        rng: Draws the slots and pairs that become rows.
+    """
     view, truth = env.unwrapped.view, env.unwrapped.truth()
     idle = np.full(env.action_space.shape, -1, np.float32)
     keep, span = 1 - 1 / lookahead, min(round(3 * lookahead), max(view.horizon // 2, 1))

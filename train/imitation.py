@@ -27,6 +27,16 @@ def imitate(
     until: int,
     tick: Tick,
 ) -> None:
+    """Train a network to make the oracle's decisions.
+
+    Args:
+        learner: Gives the task, the recipe and the seed.
+        network: The network to train.
+        optimizer: Its optimiser.
+        done: The steps already made.
+        until: The step at which imitation ends.
+        tick: Called with the steps made so far, whenever the networks can be saved.
+    """
     task, recipe = learner.task, learner.recipe
     rng = np.random.default_rng([learner.seed, done])
     envs = [make(task.env, task.training) for _ in range(recipe.n_envs)]

@@ -1,4 +1,4 @@
-"""What the training loop asks of a way of learning."""
+"""The base class of all learners, as the training loop uses it."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -11,7 +11,7 @@ from cacheenv.agents import Agent
 from cacheenv.evaluation.play.episode import TRAINING_SEED, VALIDATION_SEED, play
 from cacheenv.support.arrays import Array
 from cacheenv.train.recipe import Recipe
-from cacheenv.train.task import Task
+from cacheenv.train.task import TrainingTask
 
 Arrays = dict[str, Array]
 Tick = Callable[[int], None]
@@ -22,22 +22,41 @@ _SEEDS_PER_STEP = 1000
 
 
 class Learner:
+    """A network, and how to train and validate it.
+
+    Args:
+        task: What to train and validate on.
+        recipe: How to train.
+        seed: The training seed.
+    """
+
     kind: str
     """What the weights are, for `cacheenv.agents.learned.runs`."""
     network: torch.nn.Module
     spacing = 1
     """Validation k of n comes after (k / n) ** spacing of the steps."""
 
-    def __init__(self, task: Task, recipe: Recipe, seed: int) -> None:
+    def __init__(self, task: TrainingTask, recipe: Recipe, seed: int) -> None:
         self.task, self.recipe, self.seed = task, recipe, seed
 
     def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
-        """Go on from `done` steps, imitating up to `imitated`. Return the steps made in all,
-        which pass the recipe's by up to one rollout."""
+        """Train to the recipe's number of steps. Return the steps made in all, which may be more
+        by up to one rollout.
+
+        Args:
+            done: The steps already made.
+            imitated: The step at which imitation ends.
+            tick: Called with the steps made so far, whenever the networks can be saved.
+            folder: The run folder, for logs.
+        """
         raise NotImplementedError
 
     def validate(self, episodes: int) -> float:
-        """The mean reward per slot on the validation episodes."""
+        """The mean reward per slot on the validation episodes.
+
+        Args:
+            episodes: The number of validation episodes.
+        """
         raise NotImplementedError
 
     def resumable(self) -> dict[str, torch.nn.Module | torch.optim.Optimizer]:
@@ -45,19 +64,35 @@ class Learner:
         raise NotImplementedError
 
     def export(self, folder: Path) -> None:
-        """Write the network in any other form that is of use."""
+        """Write the network in any other useful form.
+
+        Args:
+            folder: The run folder.
+        """
 
     def first_seed(self, done: int) -> int:
-        """Episodes from here on are new to this run, and to runs with other seeds."""
+        """The first of a range of episode seeds that no earlier step, and no run with another
+        seed, has used.
+
+        Args:
+            done: The steps already made.
+        """
         return TRAINING_SEED + self.seed * _SEEDS_PER_RUN + done * _SEEDS_PER_STEP
 
     def weights(self) -> Arrays:
+        """A copy of the network's weights, by name."""
         return {key: value.numpy().copy() for key, value in self.network.state_dict().items()}
 
     def set_weights(self, weights: Arrays) -> None:
+        """Load weights into the network.
+
+        Args:
+            weights: What `weights` returned.
+        """
         self.network.load_state_dict({key: torch.tensor(a) for key, a in weights.items()})
 
     def state(self) -> Arrays:
+        """A copy of all networks and optimisers, for a checkpoint."""
         arrays: Arrays = {}
         for name, part in self.resumable().items():
             tensors = part.state_dict()
@@ -68,6 +103,11 @@ class Learner:
         return arrays
 
     def set_state(self, arrays: Arrays) -> None:
+        """Load a checkpoint.
+
+        Args:
+            arrays: What `state` returned.
+        """
         for name, part in self.resumable().items():
             tensors: Any = {key: torch.tensor(a) for key, a in under(name, arrays).items()}
             if isinstance(part, torch.optim.Optimizer):
@@ -78,14 +118,25 @@ class Learner:
 
 
 def mean_reward(envs: Iterable[Any], agent: Callable[[Any, int], Agent], episodes: int) -> float:
-    """Over the validation episodes of `envs`, each played by `agent(env, seed)`."""
+    """An agent's mean reward per slot on the validation episodes.
+
+    Args:
+        envs: The environments to play.
+        agent: Makes the agent, from an environment and a seed.
+        episodes: The number of episodes of each environment.
+    """
     seeds = range(VALIDATION_SEED, VALIDATION_SEED + episodes)
     played = [play(env, agent(env, seed), seed) for env in envs for seed in seeds]
     return float(np.mean([episode.measures["reward"] for episode in played]))
 
 
 def under(name: str, arrays: dict[str, Any]) -> dict[str, Any]:
-    """The entries whose keys start with `name/`, without that start."""
+    """The entries whose keys start with `name/`, without that start.
+
+    Args:
+        name: The first part of the keys.
+        arrays: The entries to pick from.
+    """
     prefix = f"{name}/"
     return {key.removeprefix(prefix): a for key, a in arrays.items() if key.startswith(prefix)}
 
@@ -93,7 +144,14 @@ def under(name: str, arrays: dict[str, Any]) -> dict[str, Any]:
 def descend(
     optimizer: torch.optim.Optimizer, loss: torch.Tensor, rate: float, share: float
 ) -> None:
-    """One step, at a learning rate that falls from `rate` to 0 as `share` goes to 1."""
+    """Make one gradient step, at the learning rate `rate` x (1 + cos(pi x `share`)) / 2.
+
+    Args:
+        optimizer: The optimiser.
+        loss: What to minimise.
+        rate: The first learning rate.
+        share: The share of training that is done, from 0 to 1.
+    """
     for group in optimizer.param_groups:
         group["lr"] = rate * (1 + np.cos(np.pi * min(share, 1))) / 2
     optimizer.zero_grad()

@@ -22,6 +22,11 @@ _CHECKPOINT_SECONDS = 10.0
 
 
 def learner_for(order: Order) -> Learner:
+    """A new, untrained learner.
+
+    Args:
+        order: The run's task, recipe and seed.
+    """
     recipe = order.recipe
     forecasts = recipe.algorithm == "forecast" and not recipe.actions
     kind = Forecasting if forecasts else builder("cacheenv train", recipe.actions or "scores")
@@ -38,7 +43,16 @@ def run(
     baselines: dict[str, float] | None = None,
     learner: Learner | None = None,
 ) -> None:
-    """Carry out `order`. `stored` is the folder's record, if the run in it is to go on."""
+    """Train one seed into a folder.
+
+    Args:
+        order: The run's task, recipe and seed.
+        folder: The run folder.
+        stored: The folder's run.json if its run is to be resumed, and otherwise empty.
+        show: Whether to show progress.
+        baselines: Their mean rewards, if already known.
+        learner: The learner; by default a new one for `order`.
+    """
     task, recipe, learner = order.task, order.recipe, learner or learner_for(order)
     imitated = stored.get("imitation_steps", round(recipe.imitation * recipe.steps))
     imitated = min(imitated, recipe.steps)

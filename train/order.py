@@ -9,25 +9,28 @@ from cacheenv.bidding.shortlist import member_shapes
 from cacheenv.scenarios.eviction import hindsight_half_life
 from cacheenv.support.checking import About, check
 from cacheenv.train.recipe import BUILT_IN, Recipe, checked_recipe, read_recipe, recipe_for
-from cacheenv.train.task import Task, plan_task
+from cacheenv.train.task import TrainingTask, plan_task
 
 Seed = Annotated[int, About(least=0, most=2**31)]
 _USUAL_SCORES = 1500  # recipes are written for actions of up to this size
 
 
 class Order(NamedTuple):
-    task: Task
+    """All that defines a run: its task, its recipe and that recipe's name, and its seed."""
+
+    task: TrainingTask
     algo: str
     recipe: Recipe
     seed: int
 
     def request(self) -> dict[str, Any]:
-        """What a run that goes on must have in common with this, beside the recipe."""
+        """The entries of run.json, beside the recipe, that must stay the same when resuming."""
         task = self.task
         return {"env": task.env, "settings": task.given, "algo": self.algo, "seed": self.seed}
 
     def episodes(self) -> int:
-        """Of a validation. A trace's window is the same requests under every seed."""
+        """The number of episodes in a validation. One cell on a trace needs just one, since
+        every seed gives the same requests."""
         scenario = self.task.scenario()
         repeats = scenario.replay is not None and scenario.n_cells == 1
         return 1 if repeats else self.recipe.validation_episodes
@@ -42,7 +45,19 @@ def place_order(
     stored: dict[str, Any],
     done: int,
 ) -> Order:
-    """`stored` is the record of the run to go on with, if any, which has made `done` steps."""
+    """Check a user's arguments, and fill in those that are left out.
+
+    Args:
+        env: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        algo: A built-in recipe or a TOML file.
+        seed: The training seed.
+        settings: The scenario's settings.
+        changes: New values for the recipe's keys.
+        stored: The run.json of the run to resume, or empty. It gives the arguments that are
+            None.
+        done: The steps that this run has made.
+    """
     seed = check("seed", stored.get("seed", 0) if seed is None else seed, Seed)
     task = plan_task(env, settings or stored.get("settings", {}))
     name = os.fspath(algo or stored.get("algo", "ppo"))
@@ -53,7 +68,7 @@ def place_order(
     return Order(task, name, _fitted(recipe, task, changes) if name in BUILT_IN else recipe, seed)
 
 
-def _fitted(recipe: Recipe, task: Task, changes: dict[str, Any]) -> Recipe:
+def _fitted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Recipe:
     """Shrink what the user has not set, so that a large network takes no more time or memory."""
     scenario = task.scenario()
     if recipe.actions == "evict":  # its spaces are the same on any network

@@ -85,7 +85,14 @@ def _build_on_policy(policy: Any, network: nn.Module, learning_rate: float) -> N
 
 
 class ScorePolicy(_Shared, ActorCriticPolicy):
-    """For PPO and A2C."""
+    """For PPO and A2C.
+
+    Args:
+        *args: The arguments of the library's policy.
+        shape: The layout of an observation.
+        width: The units in each hidden layer.
+        **kwargs: The keyword arguments of the library's policy.
+    """
 
     def _build(self, lr_schedule: Any) -> None:
         self.spread = _Spread(self.shape, self.log_std_init)
@@ -100,7 +107,14 @@ class ScorePolicy(_Shared, ActorCriticPolicy):
 
 
 class SwapPolicy(_Shared, MaskableActorCriticPolicy):
-    """For MaskablePPO."""
+    """For MaskablePPO.
+
+    Args:
+        *args: The arguments of the library's policy.
+        shape: The layout of an observation.
+        width: The units in each hidden layer.
+        **kwargs: The keyword arguments of the library's policy.
+    """
 
     def _build(self, lr_schedule: Any) -> None:
         _build_on_policy(self, Swap(self.width), lr_schedule(1))
@@ -120,7 +134,14 @@ class _Duelling(nn.Module):
 
 
 class AdmitPolicy(_Shared, DQNPolicy):
-    """For DQN. Masked choices get a value so low that no maximum takes them."""
+    """For DQN. Masked choices get a value so low that no maximum takes them.
+
+    Args:
+        *args: The arguments of the library's policy.
+        shape: The layout of an observation.
+        width: The units in each hidden layer.
+        **kwargs: The keyword arguments of the library's policy.
+    """
 
     def make_q_net(self) -> QNetwork:
         q_network: Any = super().make_q_net()
@@ -155,6 +176,15 @@ class _SacActor(sac.Actor):
 
 
 class SacPolicy(_Shared, sac.SACPolicy):
+    """For SAC.
+
+    Args:
+        *args: The arguments of the library's policy.
+        shape: The layout of an observation.
+        width: The units in each hidden layer.
+        **kwargs: The keyword arguments of the library's policy.
+    """
+
     def make_actor(self, features_extractor: Any = None) -> sac.Actor:
         arguments = self._update_features_extractor(self.actor_kwargs, features_extractor)
         actor: Any = _SacActor(**{**arguments, "features_dim": 1})
@@ -171,6 +201,15 @@ class SacPolicy(_Shared, sac.SACPolicy):
 
 
 class Td3Policy(_Shared, td3.TD3Policy):
+    """For TD3.
+
+    Args:
+        *args: The arguments of the library's policy.
+        shape: The layout of an observation.
+        width: The units in each hidden layer.
+        **kwargs: The keyword arguments of the library's policy.
+    """
+
     def make_actor(self, features_extractor: Any = None) -> td3.Actor:
         arguments = self._update_features_extractor(self.actor_kwargs, features_extractor)
         actor = td3.Actor(**{**arguments, "features_dim": 1})

@@ -17,18 +17,20 @@ BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("recipes
 
 @dataclass(frozen=True)
 class Recipe:
+    """How to train. docs/training.md has a table of the keys."""
+
     algorithm: Literal["ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo", "forecast"]
     steps: Count
     """Slots of experience, imitation included."""
     actions: str | None = None
-    """With "bids", the algorithm's stock network learns on the pairs, and with "evict" on the
-    misses, which `steps` then counts."""
+    """The interface. With "evict", `steps` counts misses. None is the algorithm's own: "admit" for
+    DQN, "swap" for MaskablePPO, and otherwise "scores"."""
     local: bool = False
     shortlist: Count = 48
     """As `bidding_env` takes them. The trained agent plays with the usual shortlist."""
     n_envs: Count = 8
     width: Count = 32
-    """Of the networks' two hidden layers."""
+    """The units in each of the networks' two hidden layers."""
     imitation: Share = 0.0
     """The share of the steps that imitate `oracle`, before any reinforcement learning."""
     supervised_rate: Positive = 3e-3
@@ -56,13 +58,24 @@ class Recipe:
 
 
 def recipe_for(env: str, name: str) -> str:
-    """The built-in recipe of that name for the environment's own face, if it has one."""
+    """The recipe that a name means on an environment: on `Eviction`, "ppo" means "evict-ppo".
+
+    Args:
+        env: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        name: The name that the user gave.
+    """
     own = f"{default_actions(env)}-{name}"
     return own if own in BUILT_IN else name
 
 
 def read_recipe(name: str | os.PathLike[str], changes: dict[str, Any]) -> Recipe:
-    """A built-in recipe or a TOML file. A change to `options.KEY` sets one of the options."""
+    """Read and check a recipe.
+
+    Args:
+        name: A built-in recipe or a TOML file.
+        changes: New values for its keys. The key `options.KEY` sets one of the options.
+    """
     path = BUILT_IN.get(os.fspath(name), Path(name))
     if not path.is_file():
         if path.suffix:
@@ -81,6 +94,11 @@ def read_recipe(name: str | os.PathLike[str], changes: dict[str, Any]) -> Recipe
 
 
 def checked_recipe(values: dict[str, Any]) -> Recipe:
+    """A recipe, or an error that names the wrong key.
+
+    Args:
+        values: Its keys and their values.
+    """
     values = check_all("recipe key", values, get_type_hints(Recipe, include_extras=True))
     for key in ("algorithm", "steps"):
         if key not in values:

@@ -12,12 +12,12 @@ from cacheenv.agents.learned.features import Shape
 from cacheenv.agents.learned.policy import Actor
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.registration import scenario_class
-from cacheenv.train import policies
 from cacheenv.train.imitation import imitate
 from cacheenv.train.learner import Tick
+from cacheenv.train.policies import AdmitPolicy, SacPolicy, ScorePolicy, SwapPolicy, Td3Policy
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.sb3 import Sb3Learner
-from cacheenv.train.task import Task
+from cacheenv.train.task import TrainingTask
 from cacheenv.train.vec_env import Actions, make_vec_env
 from cacheenv.vector import CacheVectorEnv
 
@@ -29,17 +29,25 @@ class Algorithm(NamedTuple):
 
 
 ALGORITHMS = {
-    "ppo": Algorithm(PPO, policies.ScorePolicy, "scores"),
-    "a2c": Algorithm(A2C, policies.ScorePolicy, "scores"),
-    "sac": Algorithm(SAC, policies.SacPolicy, "scores"),
-    "td3": Algorithm(TD3, policies.Td3Policy, "scores"),
-    "dqn": Algorithm(DQN, policies.AdmitPolicy, "admit"),
-    "maskable-ppo": Algorithm(MaskablePPO, policies.SwapPolicy, "swap"),
+    "ppo": Algorithm(PPO, ScorePolicy, "scores"),
+    "a2c": Algorithm(A2C, ScorePolicy, "scores"),
+    "sac": Algorithm(SAC, SacPolicy, "scores"),
+    "td3": Algorithm(TD3, Td3Policy, "scores"),
+    "dqn": Algorithm(DQN, AdmitPolicy, "admit"),
+    "maskable-ppo": Algorithm(MaskablePPO, SwapPolicy, "swap"),
 }
 
 
 class Reinforcement(Sb3Learner):
-    def __init__(self, task: Task, recipe: Recipe, seed: int) -> None:
+    """Learns the full action, with one small network that all pairs share.
+
+    Args:
+        task: What to train and validate on.
+        recipe: How to train.
+        seed: The training seed.
+    """
+
+    def __init__(self, task: TrainingTask, recipe: Recipe, seed: int) -> None:
         super().__init__(task, recipe, seed)
         if recipe.algorithm not in ALGORITHMS or recipe.local:
             wanted = "local" if recipe.local else recipe.algorithm

@@ -29,12 +29,24 @@ def train(
     jobs: int = 1,
     ray: str | None = None,
 ) -> Path:
-    """Train on `env` into the run folder `out`, and return that.
+    """Train an agent into a run folder, and return the folder.
 
-    `algo` is a built-in recipe, "ppo" by default, or a TOML file; `recipe` changes its keys. With
-    `seeds`, that many runs from `seed` on are trained into sub-folders, in `jobs` processes or on
-    the Ray cluster at `ray`. With `resume`, arguments that are left out are the run's own, and
-    only `steps` and `seeds` may differ.
+    Args:
+        env: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        out: The run folder.
+        algo: A built-in recipe or a TOML file; "ppo" by default.
+        steps: Slots of experience, or misses. By default the recipe's, or fewer on a large
+            network.
+        seed: The training seed; 0 by default.
+        settings: The scenario's settings.
+        recipe: New values for the recipe's keys, such as `{"options.gamma": 0.9}`.
+        resume: Whether to go on with the run in `out`. Arguments that are left out are then the
+            run's own, and only `steps` and `seeds` may differ.
+        progress: Whether to show progress.
+        seeds: Train this many seeds, from `seed` on, into sub-folders.
+        jobs: The seeds to train at once, in local processes; -1 is one for each core.
+        ray: The address of a running Ray cluster to train the seeds on.
     """
     folder, changes = RunFolder(Path(out)), dict(recipe or {})
     workers, seeds = Workers(jobs, ray, progress=progress), check("seeds", seeds, Count | None)

@@ -26,7 +26,14 @@ _COUNTS = {"n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "po
 
 
 class Sb3Learner(Learner):
-    """A subclass calls `build_stock`, or calls `build` and sets `network`."""
+    """A learner on a Stable-Baselines3 algorithm. A subclass calls `build_stock`, or calls
+    `build` and sets `network`.
+
+    Args:
+        task: What to train and validate on.
+        recipe: How to train.
+        seed: The training seed.
+    """
 
     timesteps_per_slot = 1.0
     """The algorithm's own steps in one of the run's."""
@@ -34,7 +41,14 @@ class Sb3Learner(Learner):
     def build(
         self, algorithm: Callable[..., Any], policy: Any, env: VecEnv, arguments: dict[str, Any]
     ) -> None:
-        """Make `model` with the recipe's options. `arguments` are the policy's."""
+        """Make `model` with the recipe's options.
+
+        Args:
+            algorithm: The algorithm's class.
+            policy: The policy's class or name.
+            env: The environment to train on.
+            arguments: The policy's keyword arguments.
+        """
         options = dict(self.recipe.options)
         parameters = inspect.signature(algorithm).parameters
         if "log_std" in options and "use_sde" in parameters:  # it has a Gaussian policy
@@ -51,7 +65,12 @@ class Sb3Learner(Learner):
             raise ValueError(f"the recipe's options do not fit: {error}") from error
 
     def build_stock(self, algorithm: Callable[..., Any], env: VecEnv) -> None:
-        """Make `model` and `network` with the stock policy, and a learning rate that falls to 0."""
+        """Make `model` and `network` with the stock policy, and a learning rate that falls to 0.
+
+        Args:
+            algorithm: The algorithm's class.
+            env: The environment to train on.
+        """
         policy = {"net_arch": [self.recipe.width] * 2, "activation_fn": torch.nn.ReLU}
         self.build(algorithm, "MlpPolicy", env, policy)
         self.model.lr_schedule = LinearSchedule(self.model.learning_rate, 0.0, 1.0)
@@ -92,7 +111,11 @@ class Sb3Learner(Learner):
 
 def actor_of(model: Any) -> torch.nn.Sequential:
     """The layers of a stock `MlpPolicy` that give its best action, or its choices' ranks. Their
-    buffer `squashed` says whether a tanh follows."""
+    buffer `squashed` says whether a tanh follows.
+
+    Args:
+        model: A Stable-Baselines3 model with that policy.
+    """
     policy = model.policy
     if hasattr(policy, "mlp_extractor"):
         layers = [*policy.mlp_extractor.policy_net, policy.action_net]

@@ -37,7 +37,15 @@ class _Job(NamedTuple):
 def run_seeds(
     order: Order, count: int, folder: RunFolder, stored: dict[str, Any], workers: Workers
 ) -> None:
-    """Train `count` seeds from the order's on. `stored` is the folder's record, to go on."""
+    """Train several seeds, each into a sub-folder.
+
+    Args:
+        order: The task, the recipe and the first seed.
+        count: The number of seeds.
+        folder: The parent folder.
+        stored: Its run.json if it is to be resumed, and otherwise empty.
+        workers: Where to train.
+    """
     seeds = list(range(order.seed, check("the last seed", order.seed + count - 1, Seed) + 1))
     learner_for(order)  # a mistake in the recipe shows before anything is written
     if not stored and not folder.is_empty():
@@ -128,9 +136,9 @@ def _located(setup: Setup, fetch: Fetch) -> tuple[str, dict[str, str]]:
 def _on_ray(jobs: list[_Job], address: str) -> Iterator[_Job]:
     """Each seed's folder goes to a node, and comes back when it is finished."""
     files = user_files(Task(setup, None) for setup in jobs[0].setups)
-    parcels = [(job, _contents(job.folder)) for job in jobs]
+    transfers = [(job, _contents(job.folder)) for job in jobs]
     failures = []
-    with closing(on_nodes(_train_remotely, parcels, files, address)) as arrivals:
+    with closing(on_nodes(_train_remotely, transfers, files, address)) as arrivals:
         for index, contents in arrivals:
             job = jobs[index]
             if isinstance(contents, Lost):
@@ -143,8 +151,8 @@ def _on_ray(jobs: list[_Job], address: str) -> Iterator[_Job]:
         raise ChildProcessError(f"{failures[0]}; --resume trains the seeds that are missing")
 
 
-def _train_remotely(parcel: tuple[_Job, Files], fetch: Fetch) -> Files | Lost:
-    job, contents = parcel
+def _train_remotely(transfer: tuple[_Job, Files], fetch: Fetch) -> Files | Lost:
+    job, contents = transfer
     try:
         with tempfile.TemporaryDirectory(prefix="cacheenv-") as scratch:
             _unpack(contents, folder := Path(scratch))

@@ -10,7 +10,9 @@ _VALIDATION_SHARE = 0.15  # of a trace's training window, at its end
 _TRACE_EPISODE = 200
 
 
-class Task(NamedTuple):
+class TrainingTask(NamedTuple):
+    """An environment's ID, the settings that the user gave, and those of each stage of a run."""
+
     env: str
     given: dict[str, Any]
     training: dict[str, Any]
@@ -22,15 +24,23 @@ class Task(NamedTuple):
         return scenario_class(self.env)(**self.training)
 
 
-def plan_task(env: str, settings: dict[str, Any]) -> Task:
-    """Synthetic scenarios differ by seed alone. A trace is split in time, so that nothing is
-    validated or tested on requests that were trained on."""
+def plan_task(env: str, settings: dict[str, Any]) -> TrainingTask:
+    """The settings for training, validation and test.
+
+    On a synthetic scenario, the three differ by seed alone. A trace is split in time, so that
+    nothing is validated or tested on requests that were trained on.
+
+    Args:
+        env: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        settings: The scenario's settings.
+    """
     env, kind = full_id(env), scenario_class(env)
     scenario = kind(**settings)
     given = scenario.given
     flat = {**given, "observation": "flat"}
     if scenario.replay is None:
-        return Task(env, given, flat, flat, given)
+        return TrainingTask(env, given, flat, flat, given)
 
     from cacheenv.world.replay import load_trace
 
@@ -44,4 +54,4 @@ def plan_task(env: str, settings: dict[str, Any]) -> Task:
     training = {"horizon": _TRACE_EPISODE, **flat, "trace_end": split, "random_start": True}
     validation = {**flat, "trace_start": split, "trace_end": end}
     test = {key: value for key, value in given.items() if key != "trace_end"} | {"trace_start": end}
-    return Task(env, given, training, validation, test if rows.stop < n_rows else None)
+    return TrainingTask(env, given, training, validation, test if rows.stop < n_rows else None)

@@ -1,4 +1,4 @@
-"""The native batch as a Stable-Baselines3 `VecEnv`."""
+"""`make_vec_env`, and the native batch as a Stable-Baselines3 `VecEnv`."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -33,11 +33,18 @@ def make_vec_env(
     threads: int = 1,
     **settings: Any,
 ) -> VecEnv:
-    """A monitored `VecEnv` that steps all copies in one call.
+    """A Stable-Baselines3 `VecEnv` that reports each episode's true return, as a monitor does.
 
-    With `actions="admit"` or `"swap"` it takes the choices of `AdmitAction` or `SwapAction`.
-    With `"bids"` its members are the pairs of `n_envs` networks, and it also takes `bidding_env`'s
-    `local` and `shortlist`.
+    Args:
+        env: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        n_envs: The number of copies of the network.
+        seed: Gives copy i the seed `seed` + i at the first reset.
+        actions: The interface: "scores", "admit", "swap", "bids" or "evict". By default it is
+            the one that `gym.make` gives.
+        threads: The number of threads that share the copies, for the first three interfaces.
+        **settings: The scenario's settings. Bids also take `local` and `shortlist`, as
+            `bidding_env` does, and `split_episodes`, as `BidVecEnv` does.
     """
     if "autoreset_mode" in settings:
         raise TypeError("a VecEnv always resets in the same step; autoreset_mode is gym.make_vec's")
@@ -66,6 +73,13 @@ def native_vec_env(env: str, n_envs: int, actions: str, threads: int, **settings
 
 
 class NativeVecEnv(LiveVecEnv):
+    """Steps all copies in one compiled call.
+
+    Args:
+        batch: The copies, with `autoreset_mode="SameStep"`.
+        actions: "scores", "admit" or "swap".
+    """
+
     def __init__(self, batch: CacheVectorEnv, actions: str) -> None:
         self.batch, self.scenario, self.render_mode = batch, batch.scenario, None
         self.spec = batch.spec
@@ -136,7 +150,14 @@ class NativeVecEnv(LiveVecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        """`action_masks` and `reset`, of the given copies alone."""
+        """Call a method of some copies, and return each one's result.
+
+        Args:
+            method_name: "action_masks" or "reset".
+            *args: The method's arguments.
+            indices: The copies; by default all.
+            **kwargs: The method's keyword arguments.
+        """
         chosen = list(self._get_indices(indices))
         if method_name == "reset":
             return [self._reset_one(index, *args, **kwargs) for index in chosen]
@@ -150,7 +171,12 @@ class NativeVecEnv(LiveVecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
-        """True for `Monitor`, whose work this class does."""
+        """True for `Monitor`, whose work this class does.
+
+        Args:
+            wrapper_class: The wrapper to look for.
+            indices: The copies to answer for; by default all.
+        """
         return [wrapper_class.__name__ == "Monitor" for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[Array | None]:

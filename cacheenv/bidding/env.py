@@ -1,4 +1,4 @@
-"""The pairs of one or more networks, as the members of a Gymnasium vector environment."""
+"""Bids: a Gymnasium vector environment with a sub-environment for each pair of a network."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,8 +36,16 @@ def bidding_env(
 ) -> "BiddingEnv":
     """Any scenario's (cell, item) and (user, cell) pairs, as a `VectorEnv`.
 
-    With `local`, a pair sees only what its own cell can. `shortlist` is the number of items for
-    which a cell takes bids in a slot, unless three times as many as fit are more.
+    Args:
+        env_id: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        actions: The interface.
+        n_networks: The number of networks that are played side by side.
+        local: Whether a pair observes only what its own cell knows.
+        shortlist: The number of items for which a cell takes bids in a slot. A large cache gets
+            more.
+        autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
+        **settings: The scenario's settings, and the other arguments of `gym.make`.
     """
     build = builder("bidding_env", actions)
     networks = [make(env_id, settings) for _ in range(check("n_networks", n_networks, Count))]
@@ -46,8 +54,19 @@ def bidding_env(
 
 
 class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
-    """A member's action is one score, and its reward its own credit: `scale` x (`added` - `price`),
-    which `info` holds. The members of a network start and end together."""
+    """A sub-environment's action is one score. Its reward is its credit, `scale` x (`added` -
+    `price`), and `info` holds all three.
+
+    The sub-environments of one network start and end together. `info["new_pair"]` is True where
+    an observation is the first of another pair, or of a new episode.
+
+    Args:
+        networks: Single environments whose action is scores.
+        local: Whether a pair observes only what its own cell knows.
+        shortlist: The number of items for which a cell takes bids in a slot. A large cache gets
+            more.
+        autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
+    """
 
     def __init__(
         self,
@@ -72,20 +91,26 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
 
     @property
     def scenario(self) -> Scenario:
-        """The first network's settings."""
+        """The first network's settings. `set_settings` changes those of all networks."""
         return self._networks[0].core.scenario
 
     @property
     def pairs(self) -> Ints:
-        """Members x (cell, item, user), with -1 for what a pair lacks, for the coming step."""
+        """Sub-environments x (cell, item, user) for the coming step, with -1 for what a pair
+        lacks."""
         self._check_ready()
         return np.vstack([network.market.pairs() for network in self._networks])
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Floats, Info]:
-        """Seed s gives network i the seed s + i. `options` are settings for the coming episode,
-        and may have a `reset_mask` that takes networks whole."""
+        """Start an episode in all networks, or in some.
+
+        Args:
+            seed: One seed for each network, or a number s that gives network i the seed s + i.
+            options: Settings for the coming episode. The entry "reset_mask" has one boolean for
+                each sub-environment, and must pick whole networks.
+        """
         settings, n = dict(options or {}), len(self._networks)
         mask = np.asarray(settings.pop("reset_mask", self._spread([True] * n)))
         fits = mask.shape == (sum(self._counts),) and mask.dtype == bool
@@ -99,6 +124,11 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         return self._observations(), self._info(np.zeros((len(_INFO), len(mask))), mask)
 
     def step(self, actions: Floats) -> tuple[Floats, Array, Array, Array, Info]:
+        """Play one slot in each network.
+
+        Args:
+            actions: Sub-environments x 1: scores in [-1, 1].
+        """
         self._check_ready()
         scores, mode = checked_scores(actions, sum(self._counts)), self.autoreset_mode
         if mode is AutoresetMode.DISABLED and any(network.ended for network in self._networks):
@@ -164,7 +194,8 @@ def _check_reward(scenario: Scenario) -> None:
 
 
 class _Network:
-    """An environment and its market, kept in step. `observation` is None while they may not be."""
+    """One environment and its market. `observation` is None before the first reset, and after an
+    interrupted call, when the two may disagree."""
 
     def __init__(self, env: gym.Env[Any, Any], local: bool, shortlist: int) -> None:
         self.env = env

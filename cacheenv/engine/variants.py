@@ -1,6 +1,6 @@
-"""Settings for one episode: `reset`'s options, and attributes written to a live scenario.
+"""Each episode's settings, from `reset`'s options and from changes to a scenario in use.
 
-Compiled code trusts its arrays' sizes, so no episode is drawn from values that were not checked.
+Compiled code does not check its arrays' sizes, so all values are checked here first.
 """
 
 import copy
@@ -22,14 +22,22 @@ Misfit = Callable[[Any, Any], str | None]
 
 
 class Variant(NamedTuple):
+    """The settings of one episode."""
+
     source: Scenario
-    """What draws the world. It may be the user's to change."""
+    """The scenario that draws the world. The user may hold it, and change it."""
     fixed: Scenario
-    """The same settings, where nobody else can reach them."""
+    """A private copy of the same settings, which never changes."""
 
 
 class Variants:
-    """Gives each episode its settings, which must fit the spaces of `scenario` as it was built."""
+    """Gives each episode its settings, and checks that they fit the environment's spaces.
+
+    Args:
+        scenario: The settings that the environment was built with, which fix its spaces.
+        n_copies: The number of copies that are simulated, for the check of memory.
+        misfit: The check of the spaces, for an interface that has its own.
+    """
 
     def __init__(self, scenario: Scenario, n_copies: int, misfit: Misfit | None = None) -> None:
         check_size(scenario, n_copies)
@@ -44,6 +52,12 @@ class Variants:
         self._updated: set[str] = set()  # these count as given, even at their first values
 
     def choose(self, options: Mapping[str, Any] | None = None, quiet: bool = False) -> Variant:
+        """The settings for an episode that starts now.
+
+        Args:
+            options: Settings for this episode alone.
+            quiet: Whether to ignore an unknown option without a warning.
+        """
         changes = self._written()
         if options is not None:
             changes |= self._known(options, quiet)
@@ -104,12 +118,12 @@ class Variants:
         return check_all("setting", values, _types(self.usual.source.__class__))
 
     def _build(self, changes: dict[str, Any]) -> Scenario:
-        twin = self.usual.fixed.rebuilt(changes)
-        if misfit := self._misfit(twin, self.usual.fixed):
+        changed = self.usual.fixed.rebuilt(changes)
+        if misfit := self._misfit(changed, self.usual.fixed):
             listed = ", ".join(f"{name}={value!r}" for name, value in changes.items())
             raise ValueError(f"{listed} would change the environment's spaces: {misfit}")
-        check_size(twin, self._n_copies)
-        return twin
+        check_size(changed, self._n_copies)
+        return changed
 
 
 def is_setting(scenario: Scenario, name: str) -> bool:
@@ -123,15 +137,16 @@ def is_setting(scenario: Scenario, name: str) -> bool:
 
 
 def _differs(value: Any, old: Any) -> bool:
-    """By identity, but for numbers and text, which lose theirs in a pickle."""
+    """Whether an attribute has changed. Numbers and text are compared by value, because pickling
+    makes new objects of them. All else is compared by identity."""
     plain = type(value) is type(old) and isinstance(value, int | float | str)
     return value != old if plain else value is not old
 
 
-def _misfit(twin: Scenario, built: Scenario) -> str | None:
-    """Why the observations or actions of `twin` would not lie in the spaces of `built`."""
-    new, old, anew = parts(twin), parts(built), "make a new environment for it"
-    if twin.observation != built.observation or list(new) != list(old):
+def _misfit(changed: Scenario, built: Scenario) -> str | None:
+    """Why the observations or actions of `changed` would not lie in the spaces of `built`."""
+    new, old, anew = parts(changed), parts(built), "make a new environment for it"
+    if changed.observation != built.observation or list(new) != list(old):
         return f"the observation would have another form; {anew}"
     for name, part in new.items():
         if part.shape != old[name].shape:

@@ -1,6 +1,6 @@
-"""What a cell remembers of requests, which residents it offers to drop, and their features.
+"""Each cell's history of requests, its candidates for eviction, and their features.
 
-A cell's time is in turnovers: the size of the requests that it has answered, over its capacity. So
+A cell's time is in turnovers: the total size of its requests so far, divided by its capacity. So
 the features mean the same in a cache of any size.
 """
 
@@ -15,30 +15,40 @@ from cacheenv.support.arrays import Array, Floats, Ints
 from cacheenv.world.sampling import next_uniform
 
 HALF_LIVES = (2.0, 8.0, 32.0, 256.0)
-"""Of the counts, in turnovers."""
+"""The half-lives of the fading counts, in turnovers."""
 FEATURES = (*(f"count_{life:g}" for life in HALF_LIVES), "age", "size")
 BOUND = 10.0
 _AGE, _SIZE = len(HALF_LIVES), len(HALF_LIVES) + 1
-_FLOOR = 0.3  # requests; it keeps the logarithm of a count that has faded from running away
+_FLOOR = 0.3  # requests; added to a count, so that its logarithm is finite at 0
 
 
 class History(NamedTuple):
+    """What each cell knows of its past requests, and the items that it holds."""
+
     clock: Floats
+    """Each cell's time, in turnovers."""
     last: Floats
     """Cells x items: the time of the last request."""
     counts: Floats
-    """Cells x items x half-lives, as they stood then."""
+    """Cells x items x half-lives: the fading counts at the time of the last request."""
     residents: Ints
     """Each row starts with the cell's `n_residents` items, in no order."""
     n_residents: Ints
     place: Ints
     """Cells x items: where a resident is in its row."""
     shown: Ints
-    """The newcomer, and then the candidates from the least recent on."""
+    """The missed item, and then the candidates, the least recently used first."""
     stream: Array
 
 
 def empty_history(ring: Ring, n_candidates: int, stream: Array) -> History:
+    """The history at the start of an episode.
+
+    Args:
+        ring: The caches.
+        n_candidates: The number of cached items that a step shows.
+        stream: The state of the random numbers that draw the candidates.
+    """
     shape = n_cells, n_items = ring.cached.shape
     return History(
         clock=np.zeros(n_cells),
@@ -54,7 +64,14 @@ def empty_history(ring: Ring, n_candidates: int, stream: Array) -> History:
 
 @kernel
 def note(history: History, ring: Ring, cell: int, item: int) -> None:
-    """Count a request. A resident becomes the most recent."""
+    """Count a request. If the item is cached, it becomes the most recently used.
+
+    Args:
+        history: The cells' request histories.
+        ring: The caches.
+        cell: The cell.
+        item: The requested item.
+    """
     history.clock[cell] += min(ring.sizes[item] / ring.capacity, 1.0)
     age, counts = history.clock[cell] - history.last[cell, item], history.counts[cell, item]
     for i, life in enumerate(HALF_LIVES):
@@ -67,6 +84,14 @@ def note(history: History, ring: Ring, cell: int, item: int) -> None:
 
 @kernel
 def admit(history: History, ring: Ring, cell: int, item: int) -> None:
+    """Put an item into a cache that has space for it.
+
+    Args:
+        history: The cells' request histories.
+        ring: The caches.
+        cell: The cell.
+        item: The item.
+    """
     append(ring, cell, item)
     n = history.n_residents[cell]
     history.residents[cell, n], history.place[cell, item] = item, n
@@ -75,6 +100,14 @@ def admit(history: History, ring: Ring, cell: int, item: int) -> None:
 
 @kernel
 def drop(history: History, ring: Ring, cell: int, item: int) -> None:
+    """Evict an item.
+
+    Args:
+        history: The cells' request histories.
+        ring: The caches.
+        cell: The cell.
+        item: An item in that cell's cache.
+    """
     remove(ring, cell, item)
     history.n_residents[cell] -= 1
     _swap(history, cell, wide(history.place[cell, item]), history.n_residents[cell])
@@ -85,7 +118,7 @@ def likeliest_miss(history: History, ring: Ring, cell: int) -> int:
     """The item with the highest fading count among those that the cell could cache, but does not.
 
     Args:
-        history: The cells' histories.
+        history: The cells' request histories.
         ring: The caches.
         cell: A cell that has declined or evicted an item, so that there is one.
     """
@@ -100,8 +133,17 @@ def likeliest_miss(history: History, ring: Ring, cell: int) -> int:
 
 @kernel
 def choose(history: History, ring: Ring, cell: int) -> int:
-    """Show all the residents, or the least recent and a random draw of the others. Return how
-    many are shown, the newcomer included. Any other places show the newcomer again."""
+    """Fill `history.shown` after its first entry, the missed item. Return the number of items
+    shown, that one included.
+
+    The candidates are the least recently used item and a random draw of the others. If the cache
+    holds too few, the remaining places repeat the missed item.
+
+    Args:
+        history: The cells' request histories.
+        ring: The caches.
+        cell: The cell.
+    """
     shown, n, last = history.shown, history.n_residents[cell], history.last[cell]
     item = oldest(ring, cell, wide(0))
     if n < len(shown):
@@ -123,7 +165,15 @@ def choose(history: History, ring: Ring, cell: int) -> int:
 
 @kernel
 def describe(history: History, ring: Ring, cell: int, n_shown: int, out: Floats) -> None:
-    """Write each place's features, as logarithms less their mean over the items shown."""
+    """Write the observation. Each feature is a logarithm, minus its mean over the items shown.
+
+    Args:
+        history: The cells' request histories.
+        ring: The caches.
+        cell: The cell.
+        n_shown: What `choose` returned.
+        out: The array to fill, places x `FEATURES`, flat.
+    """
     width = len(FEATURES)
     for i, item in enumerate(history.shown):
         age, row = history.clock[cell] - history.last[cell, item], out[i * width :]

@@ -26,8 +26,14 @@ from cacheenv.support.checking import check
 
 
 class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
-    """Plays requests until a miss needs room. Action 0 declines the newcomer, and action k drops
-    the k-th candidate. `gym.make` passes `scenario`; the rest are its settings."""
+    """Plays requests until a miss needs cache space, and then asks what to evict.
+
+    Args:
+        scenario: A scenario class, or its name as "module:Class". `gym.make` passes it.
+        render_mode: "rgb_array", "human" or None.
+        actions: The interface. Any but 'evict' gives an environment of another class.
+        **settings: The scenario's settings.
+    """
 
     metadata = dict(CacheEnv.metadata)
     _entry_point = "gym.make"
@@ -47,11 +53,16 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
 
     @classmethod
     def over(cls, network: CacheEnv, candidates: int | None = None) -> Self:
-        """This face on an environment's own simulator, for evaluation: it keeps each slot's
-        measures, and never reads the future."""
-        face = cls.__new__(cls)
-        face._build(network, candidates or n_candidates(network.scenario), for_training=False)
-        return face
+        """This interface on another environment's simulator, for evaluation. It keeps each
+        slot's measures, and never reads future requests.
+
+        Args:
+            network: The environment whose simulator is used.
+            candidates: The number of cached items to show; by default the scenario's.
+        """
+        env = cls.__new__(cls)
+        env._build(network, candidates or n_candidates(network.scenario), for_training=False)
+        return env
 
     def _build(self, network: CacheEnv, candidates: int, for_training: bool) -> None:
         check_playable(network.scenario)
@@ -83,7 +94,13 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """`options` are settings for this episode alone. They must leave the spaces as they are."""
+        """Start an episode with empty caches, and play to the first decision.
+
+        Args:
+            seed: Seeds the world and its requests. None goes on from the last episode's
+                generator.
+            options: Settings for this episode alone. They must leave the spaces as they are.
+        """
         variant = self._variants.choose(options)
         check_playable(variant.fixed)
         super().reset(seed=seed)
@@ -103,6 +120,11 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Carry out a decision, and play to the next.
+
+        Args:
+            action: 0 leaves the missed item out of the cache, and k evicts the k-th candidate.
+        """
         return self._answer(self._checked(action))
 
     def _answer(self, choice: int) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -133,7 +155,8 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         return float(episode.walk.cursor[0]["hits" if episode.game.counts_hits else "reward"])
 
     def action_masks(self) -> Bools:
-        """False for the places that no resident fills. Choosing one declines the newcomer."""
+        """One boolean for each action: False where there is no candidate. Such an action acts as
+        0."""
         n_shown = self._playing().game.question["n_shown"][0]
         return np.arange(self._n_places) < max(n_shown, 1)
 
@@ -175,15 +198,20 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
 
 
 def n_candidates(scenario: Scenario) -> int:
-    """The residents on show. For the whole cache, that is as many as it could hold."""
+    """The number of cached items that a step shows. With `candidates=None`, it is the most that
+    the cache could hold.
+
+    Args:
+        scenario: The settings.
+    """
     candidates = getattr(scenario, "candidates", Eviction.candidates)
     return candidates or min(scenario.capacity // scenario.min_size, scenario.n_items)
 
 
-def _misfit(twin: Scenario, built: Scenario) -> str | None:
-    new, old = n_candidates(twin), n_candidates(built)
+def _misfit(changed: Scenario, built: Scenario) -> str | None:
+    new, old = n_candidates(changed), n_candidates(built)
     if new != old:
         return f"it would show {new} candidates, not {old}; make a new environment for it"
-    if twin.observation != built.observation:
+    if changed.observation != built.observation:
         return "the observation would have another form; make a new environment for it"
     return None

@@ -28,11 +28,13 @@ _SAMPLING = np.uint64(0xCA9D1DA7E5EED)  # sets the draw of candidates apart from
 
 
 class Misses(NamedTuple):
+    """The arrays that `advance` works on, beside the simulator's state."""
+
     walk: Walk
     history: History
     ahead: Hindsight
     question: Array
-    """The cell that must decide, and the items that it is shown; 0 of them if none must."""
+    """The cell that must decide, and the number of items shown, which is 0 if no cell must."""
     counts_hits: bool
     """Whether the scenario's reward is the hit ratio."""
 
@@ -40,7 +42,15 @@ class Misses(NamedTuple):
 def new_misses(
     state: State, walk: Walk, n_candidates: int, counts_hits: bool, half_life: float | None
 ) -> Misses:
-    """`half_life` is that of credit in hindsight, if that is the reward."""
+    """The arrays for an episode that has just been reset.
+
+    Args:
+        state: The simulator's state.
+        walk: The state of the per-request simulation.
+        n_candidates: The number of cached items that a step shows.
+        counts_hits: Whether the scenario's reward is the hit ratio.
+        half_life: That of credit in hindsight, in turnovers. None gives the true reward.
+    """
     return Misses(
         walk=walk,
         history=empty_history(walk.ring, n_candidates, state.world.poisson.stream ^ _SAMPLING),
@@ -54,8 +64,17 @@ def new_misses(
 def advance(
     states: Batch[State], games: Batch[tuple[Models | None, Misses]], choice: int, out: Floats
 ) -> tuple[float, int, int, int]:
-    """Answer any open question, play on to the next, and write its observation. Return the reward,
-    the cell that decides or -1 at the end, and the episode's requests and hits so far."""
+    """Carry out a decision, play to the next one, and write its observation.
+
+    Return the reward, the cell that decides next (-1 at the end), and the episode's numbers of
+    requests and hits so far.
+
+    Args:
+        states: A batch of one: the simulator's state.
+        games: A batch of one: the network effects, if any, and the `Misses`.
+        choice: 0 leaves the missed item out, and k evicts the k-th candidate.
+        out: The observation to fill, places x features, flat.
+    """
     state, (models, game) = states[0], games[0]
     history, ring, ahead = game.history, game.walk.ring, game.ahead
     question, cursor = game.question[0], game.walk.cursor[0]
@@ -102,7 +121,7 @@ def advance(
 
 @kernel
 def _credit(game: Misses, dropped: int, now: int) -> float:
-    """The mean worth of the items shown, less that of the one that goes."""
+    """Reward = the mean value of the items shown - the value of the evicted item."""
     history, cell, n = game.history, game.question[0]["cell"], game.question[0]["n_shown"]
     ring = game.walk.ring
     usual_size = ring.capacity / history.n_residents[cell]

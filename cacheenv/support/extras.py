@@ -22,7 +22,7 @@ EXTRAS = {
 
 @contextmanager
 def needing_extras() -> Iterator[None]:
-    """Around imports: where an extra's package is missing, the error says how to get it."""
+    """Put this around imports. If an extra's package is missing, the error says how to get it."""
     try:
         yield
     except ModuleNotFoundError as error:
@@ -32,6 +32,11 @@ def needing_extras() -> Iterator[None]:
 
 
 def advice(error: ModuleNotFoundError) -> str | None:
+    """A message that says which extra to install, or None if no extra has the package.
+
+    Args:
+        error: The error of a failed import.
+    """
     package = (error.name or "").partition(".")[0]
     if package not in EXTRAS:
         return None
@@ -43,7 +48,12 @@ def advice(error: ModuleNotFoundError) -> str | None:
 
 
 def install_command(extra: str) -> str:
-    """The installer's own record (PEP 610) says where cacheenv came from."""
+    """The command that adds an extra. The installer's record (PEP 610) says where cacheenv came
+    from.
+
+    Args:
+        extra: The extra's name, such as "train".
+    """
     try:
         installed = _installed()
     except metadata.PackageNotFoundError:

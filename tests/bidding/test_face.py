@@ -1,4 +1,4 @@
-"""What the libraries expect of the bids face, and what it must not know."""
+"""What the libraries expect of bids, and what a pair must not know."""
 
 import copy
 import pickle
@@ -62,7 +62,7 @@ def test_corners(corner):
         assert np.isfinite(credit).all()
 
 
-def test_each_pair_is_a_member_until_the_catalogue_is_large():
+def test_each_pair_is_a_sub_environment_until_the_catalogue_is_large():
     envs = cacheenv.bidding_env("DynamicCity", n_networks=2)
     envs.reset(seed=0)
     assert envs.num_envs == 2 * (7 * 100 + 60 * 7)

@@ -1,4 +1,4 @@
-"""Settings for one episode, on every face, and attributes written to a live environment."""
+"""Settings for one episode, on every interface, and attributes written to a live environment."""
 
 import copy
 import pickle
@@ -13,12 +13,12 @@ from cacheenv.agents import make_agent
 from cacheenv.env import CacheEnv
 
 ID = "cacheenv/DynamicCity-v0"
-FACES = {
+INTERFACES = {
     "single": lambda **settings: gym.make(ID, **settings),
     "vector": lambda **settings: gym.make_vec(ID, 3, **settings),
     "cells": lambda **settings: cacheenv.parallel_env(ID, **settings),
 }
-each_face = pytest.mark.parametrize("make", FACES.values(), ids=FACES)
+each_interface = pytest.mark.parametrize("make", INTERFACES.values(), ids=INTERFACES)
 
 
 def act(env):
@@ -36,7 +36,7 @@ def same(first, second):
     return data_equivalence(first, second, exact=True)
 
 
-@each_face
+@each_interface
 @pytest.mark.parametrize(
     "options",
     [
@@ -52,7 +52,7 @@ def test_options_hold_for_one_episode(make, options):
     assert same(rollout(env), rollout(make()))
 
 
-@each_face
+@each_interface
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -76,13 +76,13 @@ def test_a_change_of_space_is_refused_and_nothing_is_lost(make, options, words):
     assert same(env.step(act(env)), twin.step(act(twin)))
 
 
-@each_face
+@each_interface
 def test_an_unknown_option_is_a_warning(make):
     with pytest.warns(UserWarning, match="unknown option 'zipff'; did you mean 'zipf'"):
         assert same(rollout(make(), {"zipff": 2}), rollout(make()))
 
 
-@each_face
+@each_interface
 def test_a_written_setting_holds_from_the_next_reset(make):
     env = make()
     env.unwrapped.scenario.zipf = 1.5
@@ -155,12 +155,12 @@ def test_unpickling_from_buffers(any_env, writable):
 
 
 @pytest.mark.parametrize("limit", [3, 9])
-def test_max_episode_steps_on_every_face(limit):
+def test_max_episode_steps_on_every_interface(limit):
     settings = {"max_episode_steps": limit, "horizon": 5}
     sync = gym.make_vec(ID, 3, vectorization_mode="sync", **settings)
-    native, expected = (rollout(env, n=12)[1:] for env in (FACES["vector"](**settings), sync))
+    native, expected = (rollout(env, n=12)[1:] for env in (INTERFACES["vector"](**settings), sync))
     assert same([step[:4] for step in native], [step[:4] for step in expected])
-    cells = FACES["cells"](**settings)
+    cells = INTERFACES["cells"](**settings)
     ends = [step[3]["cell_0"] for step in rollout(cells, n=min(limit, 5))[1:]]
     assert ends == [False] * (min(limit, 5) - 1) + [True]
     assert not cells.agents
