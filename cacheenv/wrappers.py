@@ -171,8 +171,7 @@ class AdmitAction(_DiscreteAction):
 
 
 class SwapAction(_DiscreteAction):
-    """`MultiDiscrete`: for each cell, an item to admit and an item to give up; `n_items` is
-    none.
+    """`MultiDiscrete`: for each cell, an item to admit and one to give up; `n_items` is none.
 
     The second item goes only if the first needs its room, and then fits.
 

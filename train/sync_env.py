@@ -3,7 +3,7 @@
 from typing import Any
 
 import gymnasium as gym
-from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common import monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
@@ -29,7 +29,7 @@ class SyncVecEnv(LiveVecEnv, DummyVecEnv):
     def __init__(self, env: str, n_envs: int, actions: str, threads: int, **settings: Any) -> None:
         check_one_thread(threads, actions)
         spec, n_envs = env_spec(env), check("n_envs", n_envs, Count)
-        self._copies = [_Copy(gym.make(spec, actions=actions, **settings)) for _ in range(n_envs)]
+        self._copies = [Monitor(gym.make(spec, actions=actions, **settings)) for _ in range(n_envs)]
         builders: list[Any] = [lambda copy=copy: copy for copy in self._copies]
         super().__init__(builders)
 
@@ -61,9 +61,13 @@ class SyncVecEnv(LiveVecEnv, DummyVecEnv):
             copy.waiting_options = own
 
 
-class _Copy(Monitor[Any, Any]):
+class Monitor(monitor.Monitor[Any, Any]):
     """Reports the true return, also where the rewards are a training signal. A reset that is given
-    no options uses `waiting_options`."""
+    no options uses `waiting_options`.
+
+    Args:
+        env: One copy.
+    """
 
     waiting_options: Options = {}
 

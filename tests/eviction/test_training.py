@@ -81,3 +81,13 @@ def test_make_vec_env_reports_the_true_return_under_hindsight(reward):
     for credit in ("hits", "hindsight"):
         envs = make_vec_env("Eviction", seed=0, credit=credit, reward=reward, **SHORT)
         assert evaluate_policy(model, envs, 1)[0] == pytest.approx(total)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_model_of_make_vec_env_plays_as_one_of_gym_make():
+    from cacheenv.train import make_vec_env
+
+    envs = {"many": make_vec_env("Eviction", 2), "one": gym.make("cacheenv/Eviction-v0")}
+    models = {name: sb3.PPO("MlpPolicy", env, seed=0) for name, env in envs.items()}
+    both = rewards("Eviction", models, horizon=30)
+    assert both["many"] == both["one"] > 0
