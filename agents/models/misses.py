@@ -9,11 +9,18 @@ from cacheenv.eviction.walk import Walk
 ADVICE = "this policy chooses what to drop at each miss, not once a slot; play it with evaluate()"
 
 
-def answering(face: Any, seed: int, decide: Callable[[Any], Any]) -> Player:
-    """Start an episode of `face`, which may be wrapped. A slot ends only on the way to a miss, so
-    the player may pass the one that it is given."""
-    observation, _ = face.reset(seed=seed)
-    core, ended = face.unwrapped, False
+def answering(interface: Any, seed: int, decide: Callable[[Any], Any]) -> Player:
+    """Start an episode, and return a function that plays it up to a given slot.
+
+    A step runs until the next miss, so that function may play past the slot.
+
+    Args:
+        interface: An `EvictionEnv`, which may be wrapped.
+        seed: The episode's seed.
+        decide: The policy, from a miss's observation to its action.
+    """
+    observation, _ = interface.reset(seed=seed)
+    core, ended = interface.unwrapped, False
     slots = core._simulator.states[0].slot
 
     def play_to(slot: int) -> Walk:
@@ -21,7 +28,7 @@ def answering(face: Any, seed: int, decide: Callable[[Any], Any]) -> Player:
         while slots[0] < slot:
             if ended:
                 raise ValueError("a wrapper ended the episode early; set horizon instead")
-            observation, _, terminated, truncated, _ = face.step(decide(observation))
+            observation, _, terminated, truncated, _ = interface.step(decide(observation))
             ended = terminated or truncated
         return core._walk
 

@@ -6,9 +6,9 @@ from typing import Any, Literal
 import gymnasium as gym
 
 from cacheenv.agents.base import Agent, Player
+from cacheenv.agents.models.adapters import Adapter, adapters_for
 from cacheenv.agents.models.misses import answering
 from cacheenv.agents.models.predictor import Predictor, form
-from cacheenv.agents.models.ways import Way, ways_for
 from cacheenv.support.checking import check
 
 Actions = Literal["bids", "local bids"] | None
@@ -47,10 +47,10 @@ class Trained:
         if isinstance(policy, Mapping):
             self.__name__ = "cells"
 
-    def _match(self, env: gym.Env[Any, Any]) -> tuple[Way, Any]:
-        """The way of acting that has the policy's spaces, and its face under the wrappers."""
+    def _match(self, env: gym.Env[Any, Any]) -> tuple[Adapter, Any]:
+        """The adapter that has the policy's spaces, and its interface under the wrappers."""
         offered: list[str] = []
-        for kind in ways_for(env):
+        for kind in adapters_for(env):
             if kind.per_cell != self._per_cell and (self._per_cell or self._wrappers):
                 continue
             if self._actions not in (None, kind.name) or (
@@ -58,18 +58,18 @@ class Trained:
             ):
                 continue
             try:
-                way = kind(env)
-                face = way.face
+                adapter = kind(env)
+                interface = adapter.interface
                 for wrapper in self._wrappers:
-                    face = wrapper(face)
+                    interface = wrapper(interface)
             except (ImportError, ValueError, TypeError, AssertionError):
                 if not offered:
                     raise
                 continue
-            spaces = way.spaces(face)
+            spaces = adapter.spaces(interface)
             if all(each.fits(*spaces) for each in self._predictors.values()):
-                return way, face
-            offered.append(f"{way.name} has {form(spaces[0])} and {form(spaces[1])}")
+                return adapter, interface
+            offered.append(f"{adapter.name} has {form(spaces[0])} and {form(spaces[1])}")
         own = {
             f"{form(each.observation_space)} and acts in {form(each.action_space)}"
             for each in self._predictors.values()
@@ -84,8 +84,8 @@ class TrainedAgent(Agent):
     def __init__(self, env: gym.Env[Any, Any], trained: Trained, **parameters: Any) -> None:
         super().__init__(env, **parameters)
         self._trained, self._inside = trained, False
-        self._way, self._face = trained._match(self._env)
-        self._cells = self._face.possible_agents if self._way.per_cell else [None]
+        self._adapter, self._interface = trained._match(self._env)
+        self._cells = self._interface.possible_agents if self._adapter.per_cell else [None]
         if trained._predictors.keys() not in ({None}, set(self._cells)):
             given = list(trained._predictors)
             raise ValueError(f"give a policy for each of {self._cells}, not for {given}")
@@ -94,8 +94,8 @@ class TrainedAgent(Agent):
     def wrap(self, env: gym.Env[Any, Any]) -> Any:
         if not self._trained._wrappers:
             return env
-        (self._way, self._face), self._inside = self._trained._match(env), True
-        return self._face
+        (self._adapter, self._interface), self._inside = self._trained._match(env), True
+        return self._interface
 
     def reset(self) -> None:
         given = self._trained._predictors
@@ -108,19 +108,19 @@ class TrainedAgent(Agent):
             return self._decide(observation)
         if self._trained._wrappers:
             raise ValueError("a policy with wrappers plays in agent.wrap(env), not in env")
-        return self._way.act(observation, self._decide)
+        return self._adapter.act(observation, self._decide)
 
     def _by_request(self, seed: int) -> Player | None:
-        if not self._way.per_miss:
+        if not self._adapter.per_miss:
             return None
         self.reset()
-        return answering(self._face, seed, self._decide)
+        return answering(self._interface, seed, self._decide)
 
     def _decide(self, observation: Any) -> Any:
-        if self._way.per_cell:
+        if self._adapter.per_cell:
             return {cell: decide(observation[cell]) for cell, decide in self._deciders.items()}
         return self._deciders[None](observation)
 
     def _masks(self) -> Any:
-        masked = not self._way.per_cell and self._face.has_wrapper_attr("action_masks")
-        return self._face.get_wrapper_attr("action_masks")() if masked else None
+        masked = not self._adapter.per_cell and self._interface.has_wrapper_attr("action_masks")
+        return self._interface.get_wrapper_attr("action_masks")() if masked else None

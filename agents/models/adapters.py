@@ -1,0 +1,145 @@
+"""An adapter for each interface that a model can be trained on. A new one joins `ADAPTERS`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from cacheenv.agents.models.misses import ADVICE
+from cacheenv.eviction.env import EvictionEnv
+from cacheenv.scenarios.eviction import Eviction
+from cacheenv.support.arrays import Floats
+from cacheenv.wrappers import AdmitAction, SwapAction, state_of
+
+Decide = Callable[[Any], Any]
+
+
+class Adapter:
+    """Plays a model that was trained on one interface in the ordinary environment.
+
+    This base class is for the ordinary interface itself: scores for the whole network.
+
+    Args:
+        env: The environment to play in. `self.interface` is built over it.
+    """
+
+    name = "scores"
+    takes_wrappers = True
+    per_cell = False
+    per_miss = False
+    native_to: type | tuple[()] = ()
+    """The scenarios on which this adapter is tried first."""
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        self.interface: Any = env
+
+    def spaces(self, interface: Any) -> tuple[gym.Space[Any], gym.Space[Any]]:
+        """The observation space and the action space of one model.
+
+        Args:
+            interface: `self.interface`, perhaps under the user's wrappers.
+        """
+        return interface.observation_space, interface.action_space
+
+    def act(self, observation: Any, decide: Decide) -> Floats:
+        """The environment's action for the coming slot.
+
+        Args:
+            observation: The environment's observation.
+            decide: The model, as a function from the interface's observation to its action.
+        """
+        return decide(observation)
+
+
+class _DiscreteAdapter(Adapter):
+    wrapper: type[AdmitAction | SwapAction]
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        self.interface = self.wrapper(env)
+
+    def act(self, observation: Any, decide: Decide) -> Floats:
+        choice, choices = np.asarray(decide(observation)), self.interface._choices
+        if not choices.space.contains(choice):
+            raise ValueError(f"the action {choice!r} is not in {choices.space}")
+        return choices.scores(state_of([self.interface._view]), choice[None])[0]
+
+
+class AdmitAdapter(_DiscreteAdapter):
+    name, wrapper = "AdmitAction", AdmitAction
+
+
+class SwapAdapter(_DiscreteAdapter):
+    name, wrapper = "SwapAction", SwapAction
+
+
+class BidAdapter(Adapter):
+    """A model gets all the pairs' observations as one batch."""
+
+    name, local = "bids", False
+    takes_wrappers = False
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        from cacheenv.bidding.env import BiddingEnv  # only its users load the market's kernels
+
+        self.interface = BiddingEnv([env], self.local)
+
+    def spaces(self, interface: Any) -> tuple[gym.Space[Any], gym.Space[Any]]:
+        return interface.single_observation_space, interface.single_action_space
+
+    def act(self, observation: Any, decide: Decide) -> Floats:
+        return self.interface._networks[0].market.play(decide)
+
+
+class LocalBidAdapter(BidAdapter):
+    name, local = "local bids", True
+
+
+class CellAdapter(Adapter):
+    name, per_cell = "a cell of parallel_env", True
+
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        from cacheenv.multiagent import CellsEnv  # needs pettingzoo
+
+        self.interface = CellsEnv(env, shared_reward=False)
+
+    def spaces(self, interface: Any) -> tuple[gym.Space[Any], gym.Space[Any]]:
+        first = interface.possible_agents[0]
+        return interface.observation_space(first), interface.action_space(first)
+
+    def act(self, observation: Any, decide: Decide) -> Floats:
+        self.interface._latest, self.interface.agents = observation, self.interface.possible_agents
+        return self.interface._joint(decide(self.interface._observations()))
+
+
+class EvictionAdapter(Adapter):
+    name, per_miss, native_to = "a miss", True, Eviction
+
+    def __init__(self, env: Any) -> None:
+        self.interface = EvictionEnv.over(env.unwrapped)
+
+    def act(self, observation: Any, decide: Decide) -> Floats:
+        raise ValueError(ADVICE)
+
+
+ADAPTERS: list[type[Adapter]] = [
+    Adapter,
+    AdmitAdapter,
+    SwapAdapter,
+    BidAdapter,
+    LocalBidAdapter,
+    CellAdapter,
+    EvictionAdapter,
+]
+"""A model uses the first adapter whose spaces match its own."""
+
+
+def adapters_for(env: Any) -> list[type[Adapter]]:
+    """The adapters, in the order in which to try them.
+
+    Args:
+        env: The environment to play in.
+    """
+    return sorted(
+        ADAPTERS, key=lambda adapter: not isinstance(env.unwrapped.scenario, adapter.native_to)
+    )
