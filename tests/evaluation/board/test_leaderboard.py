@@ -19,8 +19,8 @@ from cacheenv.evaluation.tuning.baselines import best_baseline
 from cacheenv.registration import full_id
 
 ENVS = ["SmallCellDelay", "DynamicCity"]
-DOCS = Path(__file__).parents[2] / "docs"
-STORED = Path(__file__).parents[1] / "release" / "format-1"
+DOCS = Path(__file__).parents[3] / "docs"
+STORED = Path(__file__).parents[2] / "release" / "format-1"
 
 
 def test_scores_worked_by_hand():

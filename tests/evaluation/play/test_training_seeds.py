@@ -53,7 +53,7 @@ def test_the_interval_covers_the_truth_95_times_in_100(spreads):
 
 
 def test_a_built_in_agent_is_not_hidden_by_a_folder_of_seeds(home):
-    shutil.copytree(Path(__file__).parents[1] / "release" / "format-1" / "seeds", "lfu")
+    shutil.copytree(Path(__file__).parents[2] / "release" / "format-1" / "seeds", "lfu")
     assert training_seeds("lfu") is None
     assert training_seeds("./lfu")
 

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.slow
 ISOLATED = ["unshare", "--map-root-user", "--net", "--pid", "--kill-child", "--mount-proc"]
 # The user's files lie on a disk that only the command sees.
 PRIVATE_DISK = 'mount -t tmpfs none "$1" && cp -r "$2"/. "$1" && cd "$1" && shift 2 && exec "$@"'
-EXAMPLE = Path(__file__).parents[2] / "examples" / "your_own.py"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "your_own.py"
 MUSEUM = ["own.py:Museum", "--set", "horizon=8"]
 OWN = {
     "scenario": ["evaluate", *MUSEUM, "--agent", "own.py:OneUserOneVote", "--agent", "eps-greedy"],
