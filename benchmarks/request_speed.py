@@ -19,6 +19,7 @@ from cacheenv.benchmarks.usage import peak_memory_gb
 from cacheenv.evaluation import evaluate
 from cacheenv.eviction.future import next_uses
 from cacheenv.registration import make
+from cacheenv.support.orphans import end_with_parent, lifeline
 
 RULES = {
     "lru": "LRU",
@@ -64,7 +65,7 @@ def theirs(rule: str, path: Path, capacity: int) -> tuple[float, float]:
 def rules(n: int, slot: int) -> str:
     # A process for each side, so that the peak of memory is ours alone.
     spawn, rows = multiprocessing.get_context("spawn"), []
-    here, there = ProcessPoolExecutor(1, spawn), ProcessPoolExecutor(1, spawn)
+    here, there = (ProcessPoolExecutor(1, spawn, end_with_parent, (lifeline(),)) for _ in range(2))
     with here, there, tempfile.TemporaryDirectory() as folder:
         path, capacity = Path(folder, "trace.oracleGeneral.bin"), max(n // 100, 20)
         settings = {"trace": str(path), "capacity": capacity, "slot": slot}

@@ -22,12 +22,31 @@ def kill(observation):
 
 evaluate("CoverageHit", [kill], 1, jobs=2, progress=False)
 """
+SPAWNING = """
+import multiprocessing, os, time
+from concurrent.futures import ProcessPoolExecutor
+from cacheenv.support.orphans import end_with_parent, lifeline
+
+os.getppid = lambda: 5  # on Windows an orphan keeps its parent's number
+
+if __name__ == "__main__":
+    spawn = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(1, spawn, end_with_parent, (lifeline(),))
+    pool.submit(int).result()
+    pool.submit(time.sleep, 100)
+    os._exit(7)
+"""
 
 
 def test_workers_end_with_a_killed_parent():
     # The pipes close when the last process that holds them has ended.
     run = subprocess.run([sys.executable, "-c", KILLED], capture_output=True, timeout=90)
     assert run.returncode == -9
+
+
+def test_a_worker_needs_no_process_numbers_to_see_its_parent_end(tmp_path):
+    (script := tmp_path / "spawning.py").write_text(SPAWNING)
+    assert subprocess.run([sys.executable, script], capture_output=True, timeout=60).returncode == 7
 
 
 def test_a_piece_that_is_always_lost_is_played_four_times(monkeypatch):
