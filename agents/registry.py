@@ -3,6 +3,7 @@
 import inspect
 import os
 import pkgutil
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ import gymnasium as gym
 
 from cacheenv.agents.base import Agent
 from cacheenv.agents.construction import construct
-from cacheenv.agents.models.trained import Trained, TrainedAgent
+from cacheenv.agents.models.trained import TRAINED_ADVICE, Trained, TrainedAgent
 from cacheenv.support.assignments import parse_assignments, split_list
 from cacheenv.support.checking import unknown
 from cacheenv.support.loading import load
@@ -68,6 +69,7 @@ GROUPS = {
     },
 }
 AGENTS = {name: target for group in GROUPS.values() for name, target in group.items()}
+_SAVED_MODELS = (".zip", ".pt", ".pth", ".ckpt", ".pkl", ".onnx", ".safetensors")
 
 
 def make_agent(
@@ -91,7 +93,10 @@ def make_agent(
         agent, parameters = agent(**parameters), {}
     if inspect.isclass(agent):
         if not hasattr(agent, "act"):
-            raise TypeError(f"{agent.__name__} is not an agent: it has no act(observation)")
+            raise TypeError(
+                f"{agent.__name__} is not an agent: it has no act(observation). If it is a model, "
+                f"give an instance of it. {TRAINED_ADVICE}"
+            )
         if not issubclass(agent, Agent):
             raise TypeError(f"{agent.__name__} must be a subclass of cacheenv.agents.Agent")
         return construct(agent, env, seed, parameters)
@@ -116,6 +121,15 @@ def path_as_text(agent: Any) -> Any:
     return f"./{path}" if path in AGENTS else path
 
 
+def looks_like_path(text: str) -> bool:
+    """Whether a parameter's value has a folder or a file's suffix, on any system.
+
+    Args:
+        text: The value.
+    """
+    return bool(re.search(r"[/\\]|\.[A-Za-z]\w*$", text))
+
+
 def parse_agent(text: str) -> tuple[str, dict[str, Any]]:
     """Split `NAME,key=value,...`."""
     if "," not in text or os.path.isdir(text):  # noqa: PTH112 - Path.is_dir raises on long text
@@ -128,10 +142,18 @@ def resolve(name: str) -> Any:
     """The class or function behind a name, `file.py:Class` or `module:Class`."""
     if name in AGENTS:
         return pkgutil.resolve_name(f"cacheenv.agents.{AGENTS[name]}")
-    if ":" not in name:
+    if ":" not in re.sub(r"^[A-Za-z]:[/\\]", "", name):  # a drive's colon names no class
         if name.endswith(".py"):
             raise ValueError(f"name the class too, as in {name}:MyAgent")
-        if os.sep in name:
+        if Path(name).suffix == ".npz":
+            raise ValueError(f"{name} holds only weights; name its run folder, or give weights=")
+        if Path(name).suffix in _SAVED_MODELS:
+            raise ValueError(
+                f"{name} is a saved model, which only its own library can load. In a file mine.py, "
+                f"write `agent = Trained(PPO.load({name!r}))` with your algorithm, and give "
+                f"mine.py:agent. {TRAINED_ADVICE}"
+            )
+        if set(name) & set("/\\"):
             raise FileNotFoundError(f"there is no run folder {name!r}")
         raise ValueError(unknown("agent", name, AGENTS))
     return load("agent", name)

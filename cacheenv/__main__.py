@@ -8,6 +8,7 @@ import sys
 from cyclopts import App, Parameter
 
 from cacheenv import __version__
+from cacheenv.support.console import tolerant_output
 from cacheenv.support.extras import advice
 from cacheenv.support.interrupts import heeding_interrupts
 from cacheenv.support.warning import said_plainly
@@ -40,7 +41,7 @@ def main(arguments: list[str] | None = None) -> int:
     for name, (target, summary) in COMMANDS.items():
         app.command(f"cacheenv.{target}", name=name, help=summary)
     try:
-        with heeding_interrupts(), said_plainly():
+        with heeding_interrupts(), said_plainly(), tolerant_output():
             if arguments is None and sys.argv[1:] and sys.argv[1] in COMMANDS:
                 _import_for_good(COMMANDS[sys.argv[1]][0])
             return app(arguments) or 0

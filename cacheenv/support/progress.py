@@ -1,8 +1,10 @@
 """Progress bars, on standard error so that results can be piped."""
 
+import importlib.util
+import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
@@ -17,8 +19,9 @@ def progress_bar(
 ) -> Iterator[Callable[[float], None]]:
     """Yield a function that advances the bar by its argument."""
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    drawn = show and (_console.is_terminal or _console.is_jupyter)
-    with Progress(*columns, console=_console, transient=True, disable=not drawn) as bar:
+    drawn = show and _can_draw()
+    bar = Progress(*columns, console=_console, transient=True, disable=not drawn)
+    with bar if drawn else nullcontext():
         task = bar.add_task(description, total=total, completed=done)
         logged = time.monotonic()
 
@@ -27,6 +30,12 @@ def progress_bar(
             bar.advance(task, amount)
             if show and not drawn and time.monotonic() - logged > _LOG_EVERY:
                 logged = time.monotonic()
-                _console.print(f"{description}: {bar.tasks[0].percentage:.0f}%", markup=False)
+                print(f"{description}: {bar.tasks[0].percentage:.0f}%", file=sys.stderr)
 
         yield advance
+
+
+def _can_draw() -> bool:
+    if _console.is_jupyter:  # there rich needs ipywidgets, and warns without it
+        return importlib.util.find_spec("ipywidgets") is not None
+    return _console.is_terminal

@@ -85,8 +85,9 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno is None:
-            raise
         full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        about_another = error.filename and path.name not in str(error.filename)
+        if error.errno is None or (about_another and not full):
+            raise
         advice = "; free some space, or choose another folder" * full
         raise OSError(error.errno, f"cannot write {path}: {error.strerror}{advice}") from error

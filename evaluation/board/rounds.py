@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from cacheenv.agents.registry import AGENTS, GROUPS, parse_agent
+from cacheenv.agents.registry import AGENTS, GROUPS, looks_like_path, parse_agent
 from cacheenv.evaluation.play.finished import Store
 from cacheenv.evaluation.play.plan import Plan, env_name, synthetic_ids
 from cacheenv.evaluation.play.seeds import training_seeds
@@ -17,6 +17,7 @@ from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.statistics import by_seed
 from cacheenv.evaluation.results.tables import episode_table, failures, finished, oracles, timings
 from cacheenv.evaluation.tuning.baselines import Choice
+from cacheenv.support.loading import file_in
 
 OURS = list(GROUPS["this project"])
 _PLACE = "{env}"
@@ -39,8 +40,9 @@ def agent_for(agent: str, env: str) -> str | None:
             return agent
     except FileNotFoundError:
         return None
-    files = [Path(path.replace(_PLACE, env_name(env))) for path in paths if "/" in path]
-    return agent if all(path.exists() or ".py:" in path.name for path in files) else None
+    named = [file_in(path) or path for path in map(str, paths)]
+    files = [Path(path.replace(_PLACE, env_name(env))) for path in named if looks_like_path(path)]
+    return agent if all(path.exists() for path in files) else None
 
 
 class Round:

@@ -15,6 +15,7 @@ from cacheenv import __version__
 from cacheenv.evaluation.papers import cao
 from cacheenv.evaluation.papers.claims import Claim
 from cacheenv.evaluation.papers.study import Study
+from cacheenv.evaluation.results.folder import replace
 from cacheenv.registration import make
 from cacheenv.support.checking import unknown
 
@@ -72,7 +73,7 @@ def reproduce(
             "movielens": str(movielens) if movielens and name == "cao" else None,
             "cpu_seconds": round(time.process_time() - started, 1),
         }
-        (study.folder / "run.json").write_text(json.dumps(run, indent=2) + "\n", encoding="utf-8")
+        replace(study.folder / "run.json", f"{json.dumps(run, indent=2)}\n".encode())
         console.print(_table(name, claims))
         if quick:
             console.print("A quick run has wide intervals: a full one confirms more claims.")

@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from cacheenv.evaluation.results.spreadsheet import write_numbers
 from cacheenv.evaluation.results.statistics import interval
+from cacheenv.support.storage import replacing
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c510a")
 _MARKERS = "os^vDP*X"
@@ -67,5 +69,6 @@ def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
             named = panel.series if panel.series != "method" else None
             below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17), "frameon": False}
             axes.legend(title=named, fontsize=8, title_fontsize=8, ncols=4 if named else 2, **below)
-    figure.savefig(path.with_suffix(".png"), dpi=80, metadata={"Software": None})
-    pd.concat(tables).to_csv(path.with_suffix(".csv"), index=False, float_format="%.6g")
+    with replacing(path.with_suffix(".png")) as file:
+        figure.savefig(file, format="png", dpi=80, metadata={"Software": None})
+    write_numbers(path.with_suffix(".csv"), pd.concat(tables))

@@ -11,6 +11,7 @@ import pandas as pd
 from cacheenv.agents import make_agent
 from cacheenv.evaluation.papers.figures import Panel, write_figure
 from cacheenv.evaluation.play.episode import play_slots
+from cacheenv.evaluation.results.spreadsheet import write_numbers
 from cacheenv.measures import MEASURE_TABLE
 from cacheenv.registration import make
 from cacheenv.support.arrays import Floats
@@ -51,8 +52,7 @@ class Study:
                     rows += [{**labels, "seed": seed, **row} for row in trial(environment, seed)]
                     advance(1)
         table = pd.DataFrame(rows)
-        (self.folder / "episodes").mkdir(parents=True, exist_ok=True)
-        table.to_csv(self.folder / "episodes" / f"{name}.csv", index=False, float_format="%.6g")
+        write_numbers(self.folder / "episodes" / f"{name}.csv", table)
         return table
 
     def figure(self, number: str, title: str, *panels: Panel) -> None:
@@ -61,7 +61,7 @@ class Study:
         write_figure(self.folder / name, f"Figure {number}. {title}", panels)
 
     def table(self, name: str, rows: pd.DataFrame) -> None:
-        rows.to_csv(self.folder / f"{name}.csv", index=False, float_format="%.6g")
+        write_numbers(self.folder / f"{name}.csv", rows)
 
 
 def record(env: Env, agent: Any, seed: int, n_slots: int = 0) -> tuple[Any, dict[str, Floats]]:

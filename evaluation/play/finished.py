@@ -17,7 +17,7 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.transient: set[str] = set()
         """Tasks to forget once the whole run is written."""
-        path = folder / "pieces.sqlite"
+        path = self._path = folder / "pieces.sqlite"
         try:
             self._open(path)
         except sqlite3.DatabaseError as error:
@@ -59,10 +59,13 @@ class Store:
                 f"REPLACE INTO {_TABLE} VALUES (?, ?, ?)", (task, seed, json.dumps(outcome))
             )
         except sqlite3.OperationalError as error:
-            raise OSError(f"cannot store a finished episode: {error}") from None
+            raise OSError(f"cannot store a finished episode in {self._path}: {error}") from None
 
     def forget(self, tasks: Iterable[str]) -> None:
-        self._db.executemany(f"DELETE FROM {_TABLE} WHERE task = ?", [(task,) for task in tasks])
+        try:
+            self._db.executemany(f"DELETE FROM {_TABLE} WHERE task = ?", [(t,) for t in tasks])
+        except sqlite3.OperationalError as error:
+            raise OSError(f"cannot write {self._path}: {error}") from None
 
     def close(self) -> None:
         self._db.close()

@@ -5,7 +5,6 @@ import itertools
 import math
 import os
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -17,6 +16,7 @@ from cacheenv.scenarios import PER_MISS, SCENARIOS
 from cacheenv.settings import setting_types
 from cacheenv.support.assignments import written
 from cacheenv.support.checking import Count, check, check_all
+from cacheenv.support.console import shell_command
 
 Agents = Sequence[Any] | Mapping[str, Any]
 _MOST_EPISODES = 1_000_000
@@ -102,7 +102,7 @@ class Plan:
             words += ["--set", f"{name}={written(value)}"]
         for name, values in self.sweep.items():
             words += ["--sweep", f"{name}={','.join(map(written, values))}"]
-        return shlex.join([*words, *flags])
+        return shell_command([*words, *flags])
 
 
 def synthetic_ids() -> list[str]:
@@ -156,8 +156,8 @@ def with_parameters(agent: str, parameters: Mapping[str, Any]) -> str:
 
 def _named(agent: Any) -> tuple[str, Any]:
     """The label and the agent of `LABEL=AGENT`, unless that is the start of a path."""
-    if isinstance(agent, str) and (parts := re.fullmatch("([^=,:/]+)=(.+)", agent)):
-        start = agent.partition("/")[0]
+    if isinstance(agent, str) and (parts := re.fullmatch(r"([^=,:/\\]+)=(.+)", agent)):
+        start = re.split(r"[/\\]", agent)[0]
         starts = (start, re.split("[,:]", start)[0])
         if not any(glob.glob(glob.escape(each).replace("[*]", "*")) for each in starts):  # noqa: PTH207
             return parts[1].strip(), parts[2].strip()

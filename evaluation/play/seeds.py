@@ -3,13 +3,13 @@
 import glob
 import os
 import re
-import shlex
 from pathlib import Path
 from typing import Any
 
-from cacheenv.agents.registry import AGENTS, parse_agent, path_as_text
+from cacheenv.agents.registry import AGENTS, looks_like_path, parse_agent, path_as_text
 from cacheenv.evaluation.results.folder import read_run
 from cacheenv.support.assignments import written
+from cacheenv.support.console import shell_command
 
 KIND = "set of training seeds"
 
@@ -41,12 +41,12 @@ def training_seeds(agent: Any) -> dict[int, Any] | None:
     name, parameters = parse_agent(agent)
     if name not in AGENTS and (record := seeds_record(Path(name))):
         if record["finished"] != record["seeds"]:
-            again = shlex.join(["cacheenv", "train", record["env"], "--out", name, "--resume"])
+            again = shell_command(["cacheenv", "train", record["env"], "--out", name, "--resume"])
             raise ValueError(f"{name} has seeds that are not finished; to go on, run: {again}")
         return {s: spelt(str(seed_folder(Path(name), s)), parameters) for s in record["seeds"]}
     if _is_pattern(name):
         return dict(enumerate(spelt(path, parameters) for path in _matches(name)))
-    keys = [key for key, value in parameters.items() if _is_pattern(value) and "/" in value]
+    keys = [key for key, value in parameters.items() if _is_file_pattern(value)]
     if len(keys) > 1:
         raise ValueError(f"in {agent!r}, only one path may have a * for the training seeds")
     for key in keys:
@@ -59,9 +59,25 @@ def _is_pattern(value: Any) -> bool:
     return isinstance(value, str) and "*" in value and not os.path.exists(value)  # noqa: PTH110
 
 
+def _is_file_pattern(value: Any) -> bool:
+    """A parameter with a * may also be plain text, such as "2*x" or "x*0.5". It names files if
+    it has a folder or a suffix, or if some file matches it."""
+    if not _is_pattern(value):
+        return False
+    return looks_like_path(value) or bool(value.strip("*") and _glob(value))
+
+
+def _glob(pattern: str) -> list[str]:
+    """Only * is special. A backslash separates folders, as on Windows, if nothing else matches."""
+    for spelling in (pattern, pattern.replace("\\", "/")):
+        if paths := glob.glob("*".join(map(glob.escape, spelling.split("*")))):  # noqa: PTH207
+            return paths
+    return []
+
+
 def _matches(pattern: str) -> list[str]:
     """In the order of their numbers, so that seed-10 follows seed-9."""
-    paths = glob.glob("*".join(map(glob.escape, pattern.split("*"))))  # noqa: PTH207
+    paths = _glob(pattern)
     if not paths:
         raise FileNotFoundError(f"nothing matches {pattern!r}")
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path))

@@ -10,7 +10,7 @@ from typing import Any
 
 from cacheenv.evaluation.play.fingerprint import versions
 from cacheenv.evaluation.play.finished import Store
-from cacheenv.support.storage import replacing
+from cacheenv.support.storage import FileLockedError, move, replacing
 
 FORMAT = 1
 """The version of run.json and of the CSV files beside it."""
@@ -53,15 +53,39 @@ def publish(folder: Path, run: Mapping[str, Any], files: Mapping[str, str | byte
     contents = {name: t.encode() if isinstance(t, str) else t for name, t in texts.items()}
     table, aside = folder / "results.csv", None
     if table.exists() and table.read_bytes() != contents["results.csv"]:
-        places = (folder / f"previous-{k}" for k in itertools.count(1))
-        aside = next(place for place in places if not place.exists())
-        aside.mkdir()
+        try:
+            _move_aside(folder, aside := _unused(folder, "previous"))
+        except FileLockedError as error:
+            _write(spare := _unused(folder, "new"), contents)
+            raise FileLockedError(f"{error}. The new results are in {spare}") from None
+    _write(folder, contents)
+    return aside
+
+
+def _unused(folder: Path, prefix: str) -> Path:
+    places = (folder / f"{prefix}-{k}" for k in itertools.count(1))
+    return next(place for place in places if not place.exists())
+
+
+def _write(folder: Path, contents: Mapping[str, bytes]) -> None:
+    for name, content in contents.items():
+        path = folder / name
+        if not path.is_file() or path.read_bytes() != content:  # it may be open in a spreadsheet
+            replace(path, content)
+
+
+def _move_aside(folder: Path, aside: Path) -> None:
+    """Move all the earlier results, or none if another program holds one of them."""
+    aside.mkdir()
+    try:
         for name in reversed(_WRITTEN):  # run.json last, so the folder stays ours after a kill
             if (folder / name).exists():
-                (folder / name).rename(aside / name)
-    for name, content in contents.items():
-        replace(folder / name, content)
-    return aside
+                move(folder / name, aside / name, held=folder / name)
+    except FileLockedError:
+        for path in list(aside.iterdir()):
+            move(path, folder / path.name)
+        aside.rmdir()
+        raise
 
 
 def replace(path: Path, content: bytes) -> None:

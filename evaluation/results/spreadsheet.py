@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from cacheenv.support.assignments import parse_value
+from cacheenv.support.storage import replacing
 
 # A spreadsheet would take these for the start of a formula. The apostrophe that guards them is
 # guarded too, so that reading can undo it.
@@ -25,6 +26,17 @@ def to_csv(table: pd.DataFrame) -> str:
         if not pd.api.types.is_numeric_dtype(column)
     }
     return table.assign(**words).to_csv(index=False, lineterminator="\n")
+
+
+def write_numbers(path: Path, table: pd.DataFrame) -> None:
+    """Write a table with six digits for each number. It is for tables without users' text.
+
+    Args:
+        path: The CSV file.
+        table: Its rows.
+    """
+    with replacing(path) as file:
+        file.write(table.to_csv(index=False, float_format="%.6g", lineterminator="\n").encode())
 
 
 def read_csv(path: Path, words: list[str]) -> pd.DataFrame:
