@@ -8,10 +8,13 @@ import numpy as np
 
 from cacheenv.agents.base import Agent
 from cacheenv.agents.learned.perceptron import forward
+from cacheenv.agents.learned.runs import BEST, training_record
 from cacheenv.agents.learned.weights import load_arrays
 from cacheenv.bidding.features import N_FEATURES, N_LOCAL
 from cacheenv.bidding.market import Market
+from cacheenv.bidding.shortlist import SHORTLIST
 from cacheenv.support.arrays import Floats
+from cacheenv.support.checking import Count
 
 
 class Bidder(Agent):
@@ -19,14 +22,18 @@ class Bidder(Agent):
 
     weights: str | None = None
     """A bidding policy's weights file; by default the one that comes with the package."""
+    shortlist: Count | None = None
+    """As in `bidding_env`; by default the one that the weights' run was trained with."""
 
     def __init__(self, env: gym.Env[Any, Any], seed: int | None = None, **parameters: Any) -> None:
         super().__init__(env, seed, **parameters)
         self.layers = self._load(Path(self.weights or Path(__file__).with_name("rl.npz")))
+        self.shortlist = self.shortlist or _trained_shortlist(self.weights)
         self.reset()
 
     def reset(self) -> None:
-        self._market = Market(self.view, local=self.layers["0.weight"].shape[1] == N_LOCAL)
+        local = self.layers["0.weight"].shape[1] == N_LOCAL
+        self._market = Market(self.view, local, self.shortlist or SHORTLIST)
 
     def act(self, observation: Any) -> Floats:
         return self._market.play(self.scores)
@@ -41,3 +48,10 @@ class Bidder(Agent):
         if header.get("kind") != "bids" or inputs not in (N_LOCAL, N_FEATURES):
             raise ValueError(f"{path} does not hold a policy for bids")
         return layers
+
+
+def _trained_shortlist(weights: str | None) -> int | None:
+    if weights is None or Path(weights).name != BEST:
+        return None
+    record = training_record(Path(weights).parent)
+    return record["recipe"].get("shortlist") if record else None

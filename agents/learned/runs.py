@@ -1,5 +1,6 @@
 """Run folders as agents."""
 
+import json
 import pkgutil
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,19 @@ _AGENTS = {
     "swap": _POLICY,
     "evict": "cacheenv.agents.learned.evicting:Evicting",
 }
+
+
+def training_record(folder: Path) -> dict[str, Any] | None:
+    """The content of run.json, if `cacheenv train` wrote it.
+
+    Args:
+        folder: Any folder.
+    """
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+        return record if record["kind"] == "training run" else None
+    except (OSError, ValueError, KeyError, TypeError):  # none, or one of the user's own
+        return None
 
 
 def load_agent(folder: Path, env: gym.Env[Any, Any], seed: int | None, **parameters: Any) -> Agent:

@@ -9,10 +9,11 @@ import numpy as np
 from cacheenv.agents.models.misses import ADVICE
 from cacheenv.eviction.env import EvictionEnv
 from cacheenv.scenarios.eviction import Eviction
-from cacheenv.support.arrays import Floats
+from cacheenv.support.arrays import Floats, Ints
 from cacheenv.wrappers import AdmitAction, SwapAction, state_of
 
-Decide = Callable[[Any], Any]
+Decide = Callable[..., Any]
+"""A policy, as `Predictor.start` returns it."""
 
 
 class Adapter:
@@ -22,17 +23,22 @@ class Adapter:
 
     Args:
         env: The environment to play in. `self.interface` is built over it.
+        shortlist: As in `bidding_env`, for bids; None is the default.
     """
 
     name = "scores"
     takes_wrappers = True
+    bids = False
     per_cell = False
     per_miss = False
     native_to: type | tuple[()] = ()
     """The scenarios on which this adapter is tried first."""
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
         self.interface: Any = env
+
+    def reset(self) -> None:
+        """Forget the last episode."""
 
     def spaces(self, interface: Any) -> tuple[gym.Space[Any], gym.Space[Any]]:
         """The observation space and the action space of one model.
@@ -55,7 +61,7 @@ class Adapter:
 class _DiscreteAdapter(Adapter):
     wrapper: type[AdmitAction | SwapAction]
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
         self.interface = self.wrapper(env)
 
     def act(self, observation: Any, decide: Decide) -> Floats:
@@ -77,18 +83,29 @@ class BidAdapter(Adapter):
     """A model gets all the pairs' observations as one batch."""
 
     name, local = "bids", False
-    takes_wrappers = False
+    bids, takes_wrappers = True, False
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
         from cacheenv.bidding.env import BiddingEnv  # only its users load the market's kernels
 
-        self.interface = BiddingEnv([env], self.local)
+        given: dict[str, Any] = {"shortlist": shortlist} if shortlist else {}
+        self.interface = BiddingEnv([env], self.local, **given)
+        self._pairs: Ints | None = None
+
+    def reset(self) -> None:
+        self._pairs = None
 
     def spaces(self, interface: Any) -> tuple[gym.Space[Any], gym.Space[Any]]:
         return interface.single_observation_space, interface.single_action_space
 
     def act(self, observation: Any, decide: Decide) -> Floats:
-        return self.interface._networks[0].market.play(decide)
+        market = self.interface._networks[0].market
+
+        def bid(features: Floats) -> Floats:
+            first, self._pairs = self._pairs is None, market.pairs()
+            return decide(features, np.full(len(features), first))
+
+        return market.play(bid)
 
 
 class LocalBidAdapter(BidAdapter):
@@ -98,7 +115,7 @@ class LocalBidAdapter(BidAdapter):
 class CellAdapter(Adapter):
     name, per_cell = "a cell of parallel_env", True
 
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
+    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
         from cacheenv.multiagent import CellsEnv  # needs pettingzoo
 
         self.interface = CellsEnv(env, shared_reward=False)
@@ -115,7 +132,7 @@ class CellAdapter(Adapter):
 class EvictionAdapter(Adapter):
     name, per_miss, native_to = "a miss", True, Eviction
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: Any, shortlist: int | None = None) -> None:
         self.interface = EvictionEnv.over(env.unwrapped)
 
     def act(self, observation: Any, decide: Decide) -> Floats:

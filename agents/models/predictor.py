@@ -9,7 +9,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from cacheenv.agents.models.stages import Stage, stages_of
+from cacheenv.agents.models.stages import Stage, each_part, stages_of
+from cacheenv.agents.models.tensors import as_array, is_module, on_arrays
 from cacheenv.support.arrays import Bools
 
 # Wrappers that leave observations and actions alone, or whose work is found from the spaces.
@@ -20,6 +21,14 @@ _NEUTRAL = {
 
 
 class Predictor:
+    """A model or a function, with what its `VecEnv` did to observations.
+
+    Args:
+        model: An object with Stable-Baselines3's `predict`, a function or a `torch.nn.Module`.
+        vec_env: The `VecEnv` that it was trained on, or None for the one that it holds.
+        wrapped: Whether the user has named its Gymnasium wrappers.
+    """
+
     def __init__(self, model: Any, vec_env: Any, wrapped: bool) -> None:
         if inspect.isclass(model) or not (hasattr(model, "predict") or callable(model)):
             raise TypeError(f"{model!r} is not a model or a function")
@@ -34,40 +43,74 @@ class Predictor:
         self._stages: list[Stage] = []
         self.observation_space = getattr(model, "observation_space", None)
         self.action_space = getattr(model, "action_space", None)
+        self.shortlist: int | None = None
+        """That of the bids that it was trained on, if its `VecEnv` is known."""
         if vec_env is not None:
             self._stages, self.observation_space = stages_of(vec_env)
+            self.shortlist = _shortlist_of(vec_env)
 
     def fits(self, observation_space: gym.Space[Any], action_space: gym.Space[Any]) -> bool:
-        """Whether it was made for these spaces, as far as it says."""
+        """Whether it was made for these spaces, as far as it says.
+
+        Args:
+            observation_space: What one model would observe.
+            action_space: What it would choose from.
+        """
         pairs = [(self.observation_space, observation_space), (self.action_space, action_space)]
         return all(form(own) == form(other) for own, other in pairs if isinstance(own, gym.Space))
 
-    def start(self, masks: Callable[[], Bools]) -> Callable[[Any], Any]:
-        """A function from observation to action, with the memory of one episode."""
+    def start(self, masks: Callable[[], Bools]) -> Callable[..., Any]:
+        """A function from observation to action, with the memory of one episode.
+
+        For a batch of observations, that function also takes `starts`: a boolean for each row,
+        which is true where the row's history begins.
+
+        Args:
+            masks: Gives the valid actions, for a policy that takes `action_masks`.
+        """
         stages, is_model = copy.deepcopy(self._stages), hasattr(self.model, "predict")
-        function = self.model.predict if is_model else self.model
+        function = signed = self.model.predict if is_model else self.model
+        if is_module(function):
+            function, signed = on_arrays(function), function.forward
         try:
-            taken = set(inspect.signature(function).parameters)
+            taken = set(inspect.signature(signed).parameters)
         except ValueError:  # a compiled function
             taken = set()
-        memory = {"state": None, "episode_start": np.ones(1, bool)}
+        state, first = None, True
 
-        def decide(observation: Any) -> Any:
-            for stage in stages:
-                observation = stage(observation)
+        def decide(observation: Any, starts: Bools | None = None) -> Any:
+            nonlocal state, first
+            single, begun = starts is None, np.array([first]) if starts is None else starts
+            if stages:
+                batch = each_part(observation, lambda part: part[None]) if single else observation
+                for stage in stages:
+                    batch = stage(batch, begun)
+                observation = each_part(batch, lambda part: part[0]) if single else batch
+            first = False
             extra: dict[str, Any] = {"action_masks": masks()} if "action_masks" in taken else {}
             if not is_model:
-                return function(observation, **extra)
+                return as_array(function(observation, **extra))
+            memory = {"state": state, "episode_start": begun}
             extra |= {key: value for key, value in memory.items() if key in taken}
             action, *rest = function(observation, deterministic=True, **extra)
-            memory.update(state=rest[0] if rest else None, episode_start=np.zeros(1, bool))
+            state = rest[0] if rest else None
             return action
 
         return decide
 
 
+def _shortlist_of(vec_env: Any) -> int | None:
+    while inner := vars(vec_env).get("venv"):
+        vec_env = inner
+    return getattr(vars(vec_env).get("pairs"), "shortlist", None)
+
+
 def form(space: Any) -> str:
-    """A space without its bounds, which settings change."""
+    """A space as text, without its bounds, which settings change.
+
+    Args:
+        space: A Gymnasium space.
+    """
     if isinstance(space, gym.spaces.Dict):
         return f"Dict({', '.join(f'{name}: {form(space[name])}' for name in sorted(space))})"
     return f"Box{space.shape}" if isinstance(space, gym.spaces.Box) else str(space)

@@ -2,11 +2,15 @@
 
 import copy
 from collections.abc import Callable
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-Stage = Callable[[Any], Any]
+from cacheenv.support.arrays import Bools
+
+Stage = Callable[[Any, Bools], Any]
+"""From a batch of observations, and which of them start an episode, to a new batch."""
 _NEUTRAL = ("VecMonitor", "VecCheckNan", "VecVideoRecorder")
 
 
@@ -14,6 +18,9 @@ def stages_of(vec_env: Any) -> tuple[list[Stage], Any]:
     """The stages, innermost first, and the observation space that the first of them reads.
 
     They hold no environment, so they can go to another process. A new copy starts an episode.
+
+    Args:
+        vec_env: The outermost `VecEnv` that a model was trained on.
     """
     from stable_baselines3.common import vec_env as sb3
 
@@ -42,7 +49,7 @@ class _Normalize:
         self._moments = copy.deepcopy(normal.obs_rms)
         self._epsilon, self._clip = normal.epsilon, normal.clip_obs
 
-    def __call__(self, observation: Any) -> Any:
+    def __call__(self, observation: Any, starts: Bools) -> Any:
         if isinstance(self._moments, dict):
             scaled = {key: self._scale(observation[key], m) for key, m in self._moments.items()}
             return observation | scaled
@@ -58,22 +65,31 @@ class _Stack:
         old, space = stack.stacked_obs, stack.venv.observation_space
         parts = getattr(old, "sub_stacked_observations", None)
         order = {key: _order(part) for key, part in parts.items()} if parts else _order(old)
-        self._frames, self._started = type(old)(1, old.n_stack, space, order), False
+        self._kind, self._arguments = type(old), (old.n_stack, space, order)
+        self._frames: Any = None
 
-    def __call__(self, observation: Any) -> Any:
-        batch = _each(observation, lambda part: part[None])
-        if self._started:
-            stacked = self._frames.update(batch, np.zeros(1, bool), [{}])[0]
-        else:
-            stacked, self._started = self._frames.reset(batch), True
-        return _each(stacked, lambda part: part[0])
+    def __call__(self, observation: Any, starts: Bools) -> Any:
+        if self._frames is None:
+            self._frames = self._kind(len(starts), *self._arguments)
+            return self._frames.reset(observation)
+        # `update` empties the history of a row that starts again, and wants its last observation.
+        infos: list[dict[str, Any]] = [{} for _ in starts]
+        for row in np.flatnonzero(starts):
+            infos[row]["terminal_observation"] = each_part(observation, itemgetter(row))
+        return self._frames.update(observation, starts, infos)[0]
 
 
 def _order(frames: Any) -> str:
     return "first" if frames.channels_first else "last"
 
 
-def _each(observation: Any, change: Stage) -> Any:
+def each_part(observation: Any, change: Callable[[Any], Any]) -> Any:
+    """Apply a function to an array, or to each array of a dictionary.
+
+    Args:
+        observation: The array or the dictionary.
+        change: The function.
+    """
     if isinstance(observation, dict):
         return {name: change(part) for name, part in observation.items()}
     return change(observation)

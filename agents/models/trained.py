@@ -1,26 +1,40 @@
 """`Trained`: a policy with what it was trained under, and the agent that plays it."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 import gymnasium as gym
+import numpy as np
 
 from cacheenv.agents.base import Agent, Player
 from cacheenv.agents.models.adapters import Adapter, adapters_for
 from cacheenv.agents.models.misses import answering
 from cacheenv.agents.models.predictor import Predictor, form
-from cacheenv.support.checking import check
+from cacheenv.support.arrays import Bools
+from cacheenv.support.checking import Count, check
 
 Actions = Literal["bids", "local bids"] | None
+TRAINED_ADVICE = (
+    "cacheenv.agents.Trained says what a policy was trained on, as in "
+    'Trained(policy, actions="bids"); see docs/evaluating.md'
+)
 
 
 class Trained:
     """A model or a function, with what it was trained under.
 
-    `wrappers` each take an environment and return it wrapped, innermost first. `vec_env` is the
-    `VecNormalize` or `VecFrameStack` of a model that no longer holds its own. A dictionary of
-    policies by cell plays `parallel_env`; so does one policy for all cells, with `per_cell`. A
-    function has no spaces to go by, so one that bids for a batch of pairs must say so in `actions`.
+    Args:
+        policy: A Stable-Baselines3 model, a function from observation to action, or a
+            `torch.nn.Module`. A dictionary of them by cell plays `parallel_env`.
+        wrappers: Functions that each take an environment and return it wrapped, innermost first.
+        vec_env: The `VecEnv` of a model that no longer holds its own. Its `VecNormalize`,
+            `VecFrameStack` and shortlist are used.
+        per_cell: Whether all cells of `parallel_env` share this one policy.
+        actions: "bids" or "local bids", for a function or a module that bids. It gets the features
+            of all pairs, pairs x features, and returns one score for each pair.
+        shortlist: The `shortlist` that a policy for bids was trained with. By default it is that
+            of the model's `VecEnv`, or else that of `bidding_env`.
     """
 
     def __init__(
@@ -31,21 +45,28 @@ class Trained:
         vec_env: Any = None,
         per_cell: bool = False,
         actions: Actions = None,
+        shortlist: int | None = None,
     ) -> None:
         if not isinstance(wrappers, Sequence) or not all(map(callable, wrappers)):
             raise TypeError("wrappers must be a list of functions that wrap an environment")
         by_cell = policy if isinstance(policy, Mapping) else {None: policy}
         self._wrappers = list(wrappers)
         self._actions = check("actions", actions, Actions)
-        if actions and (wrappers or per_cell or isinstance(policy, Mapping)):
+        self._shortlist = check("shortlist", shortlist, Count | None)
+        if (actions or shortlist) and (wrappers or per_cell or isinstance(policy, Mapping)):
             raise ValueError("one policy bids for all pairs, and takes no wrappers")
         self._per_cell = check("per_cell", per_cell, bool) or isinstance(policy, Mapping)
         self._predictors = {
             cell: Predictor(each, vec_env, bool(wrappers)) for cell, each in by_cell.items()
         }
+        for each in self._predictors.values():
+            self._shortlist = self._shortlist or each.shortlist
         self.__name__ = getattr(policy, "__name__", type(policy).__name__)
         if isinstance(policy, Mapping):
             self.__name__ = "cells"
+
+    def _policies(self) -> list[Any]:
+        return [each.model for each in self._predictors.values()]
 
     def _match(self, env: gym.Env[Any, Any]) -> tuple[Adapter, Any]:
         """The adapter that has the policy's spaces, and its interface under the wrappers."""
@@ -53,12 +74,14 @@ class Trained:
         for kind in adapters_for(env):
             if kind.per_cell != self._per_cell and (self._per_cell or self._wrappers):
                 continue
+            if self._shortlist and not kind.bids:
+                continue
             if self._actions not in (None, kind.name) or (
                 self._wrappers and not kind.takes_wrappers
             ):
                 continue
             try:
-                adapter = kind(env)
+                adapter = kind(env, self._shortlist)
                 interface = adapter.interface
                 for wrapper in self._wrappers:
                     interface = wrapper(interface)
@@ -81,6 +104,14 @@ class Trained:
 
 
 class TrainedAgent(Agent):
+    """Plays a `Trained` policy through the adapter that matches its spaces.
+
+    Args:
+        env: The environment to play in.
+        trained: The policy.
+        **parameters: There are none; any that is given is refused by name.
+    """
+
     def __init__(self, env: gym.Env[Any, Any], trained: Trained, **parameters: Any) -> None:
         super().__init__(env, **parameters)
         self._trained, self._inside = trained, False
@@ -89,6 +120,8 @@ class TrainedAgent(Agent):
         if trained._predictors.keys() not in ({None}, set(self._cells)):
             given = list(trained._predictors)
             raise ValueError(f"give a policy for each of {self._cells}, not for {given}")
+        if self._adapter.bids and not trained._shortlist:
+            _check_shortlist(trained._policies()[0], self._interface)
         self.reset()
 
     def wrap(self, env: gym.Env[Any, Any]) -> Any:
@@ -99,6 +132,7 @@ class TrainedAgent(Agent):
 
     def reset(self) -> None:
         given = self._trained._predictors
+        self._adapter.reset()
         self._deciders = {
             cell: (given.get(cell) or given[None]).start(self._masks) for cell in self._cells
         }
@@ -108,7 +142,26 @@ class TrainedAgent(Agent):
             return self._decide(observation)
         if self._trained._wrappers:
             raise ValueError("a policy with wrappers plays in agent.wrap(env), not in env")
+        if (
+            self._adapter.name == Adapter.name
+            and self._trained._predictors[None].action_space is None
+        ):
+            return self._unchecked_scores(observation)
         return self._adapter.act(observation, self._decide)
+
+    def _unchecked_scores(self, observation: Any) -> Any:
+        """A policy without spaces may have been made for another interface. If so, say how."""
+        try:
+            scores = self._decide(observation)
+        except Exception as error:
+            error.add_note(f"The policy got the whole network's observation. {TRAINED_ADVICE}")
+            raise
+        shape = self._interface.action_space.shape
+        if isinstance(scores, np.ndarray) and scores.size != shape[0]:
+            raise ValueError(
+                f"the action must have shape {shape}, not {scores.shape}. {TRAINED_ADVICE}"
+            )
+        return scores
 
     def _by_request(self, seed: int) -> Player | None:
         if not self._adapter.per_miss:
@@ -116,11 +169,21 @@ class TrainedAgent(Agent):
         self.reset()
         return answering(self._interface, seed, self._decide)
 
-    def _decide(self, observation: Any) -> Any:
+    def _decide(self, observation: Any, starts: Bools | None = None) -> Any:
         if self._adapter.per_cell:
             return {cell: decide(observation[cell]) for cell, decide in self._deciders.items()}
-        return self._deciders[None](observation)
+        return self._deciders[None](observation, starts)
 
     def _masks(self) -> Any:
         masked = not self._adapter.per_cell and self._interface.has_wrapper_attr("action_masks")
         return self._interface.get_wrapper_attr("action_masks")() if masked else None
+
+
+def _check_shortlist(model: Any, bids: Any) -> None:
+    """A saved model does not keep its shortlist, but it does keep its number of pairs."""
+    if (n_pairs := getattr(model, "n_envs", None)) and n_pairs % bids.num_envs:
+        warnings.warn(
+            f"this model was trained on {n_pairs:,} pairs, and here a network has "
+            f"{bids.num_envs:,}; give its shortlist, as in Trained(model, shortlist=...)",
+            stacklevel=2,
+        )
