@@ -17,11 +17,13 @@ from cacheenv.evaluation.results.folder import claim, publish, run_record
 from cacheenv.evaluation.results.spreadsheet import printable, to_csv
 from cacheenv.evaluation.results.tables import KIND, Results, curve_table, episode_table, timings
 from cacheenv.evaluation.tuning.baselines import Choice, best_baseline, held_out
+from cacheenv.support.console import tolerant_output
 
 RIVALS = ["random", "blind", "lru", "lfu", "decayed-lfu", "femtocaching", "frpl", "best-static"]
 """With the environment's best baseline, what `retune` adds unless a built-in agent is named."""
 
 
+@tolerant_output()
 def compare(
     env: str,
     agents: Agents,
@@ -35,13 +37,14 @@ def compare(
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
     retune: bool = False,
+    progress: bool = True,
 ) -> Results:
     """Do what `cacheenv evaluate` does: evaluate, print the ranking, and write a result folder.
 
     The arguments are those of `evaluate` and of the command. An agent that raises fails its own
     rows, which the table's `error` column then explains.
     """
-    workers = Workers(jobs, ray)
+    workers = Workers(jobs, ray, progress=progress)
     plan = Plan(env, agents, episodes, seed, settings, sweep)
     if retune:
         plan = _for_tuning(plan)
@@ -68,6 +71,7 @@ def compare(
             seconds_per_decision=timings(plan, outcomes),
             in_force=trial.in_force,
             warnings=trial.warnings,
+            overlaps=trial.overlaps,
         )
         results = Results(episode_table(plan, outcomes), curve_table(plan, outcomes), run, folder)
         tables = {"results.csv": to_csv(results.table), "curves.csv": to_csv(results.curves)}

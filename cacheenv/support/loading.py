@@ -8,12 +8,16 @@ from pathlib import Path
 from typing import Any, Self
 
 from cacheenv.support.checking import unknown
+from cacheenv.support.imports import spec_of, user_modules
+
+_imported: dict[str, dict[str, Any]] = {}
+"""For each loaded file, the specs that the user's modules had when it imported them."""
 
 
 def load(what: str, name: str) -> Any:
     source, _, attributes = name.rpartition(":")
     try:
-        found = _load_source(source)
+        found = load_source(source)
     except (ModuleNotFoundError, AttributeError) as error:
         raise ValueError(f"cannot load the {what} {name!r}: {error}") from error
     for attribute in attributes.split("."):
@@ -30,7 +34,12 @@ def file_in(name: str) -> str | None:
     return source if source.endswith(".py") else None
 
 
-def _load_source(source: str) -> Any:
+def load_source(source: str) -> Any:
+    """Import a module.
+
+    Args:
+        source: `file.py`, or the module's name.
+    """
     is_file = source.endswith(".py")
     if source.partition(".")[0] != "cacheenv" or is_file:
         # The `cacheenv` command does not look in the user's folders, as `python` does.
@@ -41,12 +50,18 @@ def _load_source(source: str) -> Any:
 
 
 def load_file(path: Path) -> Any:
-    """Import a user's file, once for each content."""
+    """Import a user's file. It runs again only if it changes, or a module that it imports is
+    reloaded.
+
+    Args:
+        path: A Python file.
+    """
     if not path.is_file():
         raise FileNotFoundError(f"there is no file {str(path)!r}")
     content = path.read_bytes()
     name = f"{path.stem}_{hashlib.sha256(content).hexdigest()[:12]}"
-    if name not in sys.modules:
+    reloaded = any(spec_of(each) is not spec for each, spec in _imported.get(name, {}).items())
+    if name not in sys.modules or reloaded:
         spec: Any = importlib.util.spec_from_file_location(name, path)
         sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
@@ -55,6 +70,7 @@ def load_file(path: Path) -> Any:
         except BaseException:
             del sys.modules[name]
             raise
+        _imported[name] = {each: old for each in user_modules(name, path) if (old := spec_of(each))}
     return sys.modules[name]
 
 

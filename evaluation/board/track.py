@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from cacheenv.agents.learned.runs import training_record
 from cacheenv.agents.registry import parse_agent
 from cacheenv.evaluation.board.protocol import BUDGET, CURVE_EPISODES, TRAINING_SEEDS
 from cacheenv.evaluation.report.learning import Curve
@@ -37,7 +38,7 @@ class Entry(NamedTuple):
 def read_entry(env: str, seeds: Mapping[int, str]) -> Entry:
     """From the curve.csv, and any run.json, in each seed's folder or beside its weights."""
     folders = [_folder(agent, list(seeds.values())) for agent in seeds.values()]
-    records = [record for folder in folders if (record := _record(folder))]
+    records = [record for folder in folders if (record := training_record(folder))]
     curves = [curve for folder in folders if (curve := _curve(folder))]
     breaches = [f"only {len(seeds)} seeds"] * (len(seeds) < TRAINING_SEEDS)
     breaches += [breach for record in records for breach in _breaches(env, record)]
@@ -78,14 +79,6 @@ def _folder(agent: str, seeds: list[str]) -> Path:
     own = [value for key, value in parameters.items() if any(o[key] != value for o in others)]
     path = Path(own[0] if own else name)
     return path if path.is_dir() else path.parent
-
-
-def _record(folder: Path) -> dict[str, Any] | None:
-    try:
-        record = json.loads((folder / "run.json").read_bytes())
-        return record if record["kind"] == "training run" else None
-    except (OSError, ValueError, KeyError, TypeError):  # none, or one of the user's own
-        return None
 
 
 def _curve(folder: Path) -> Curve:

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import sys
 from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
@@ -11,10 +12,14 @@ from typing import Any
 
 import cacheenv
 import cacheenv.agents
+from cacheenv.agents import Trained
+from cacheenv.agents.learned.runs import BEST
 from cacheenv.agents.registry import resolve
 from cacheenv.evaluation.play import episode, task
 from cacheenv.evaluation.play.task import Task
 from cacheenv.registration import load_scenario
+from cacheenv.support.imports import is_stale, user_modules
+from cacheenv.support.loading import load_source
 
 _LIBRARIES = ("gymnasium", "numpy", "numba", "scipy", "scikit-learn")
 _MOST_LISTED = 20
@@ -38,6 +43,8 @@ def user_files(tasks: Iterable[Task]) -> dict[str, list[Path]]:
             place = Path(path)
             weights = [*place.glob("run.json"), *sorted(place.glob("*.npz"))]
             found[path] = weights if place.is_dir() else [place]
+            if place.name == BEST:  # it plays with settings from its run's record
+                found[path] += place.parent.glob("run.json")
     return found
 
 
@@ -60,12 +67,12 @@ def fingerprint(of: Task, digests: dict[str, dict[str, str]]) -> str | None:
     if not isinstance(of.agent, str):
         return None
     setup = of.setup
-    code = [load_scenario(setup.spec.kwargs["scenario"])]
-    if not of.source:
-        code.append(resolve(of.agent))
     try:
-        modules = [_file_digest(file) for part in code for file in _defining_files(part)]
+        sources = _user_code(of)
+        modules = sorted(map(_file_digest, sources.values()))
     except (TypeError, OSError):  # defined in a notebook
+        return None
+    if stale_files(of):
         return None
     paths = filter(None, [*setup.paths.values(), of.source, *of.paths.values()])
     files = [digests[path] for path in paths]
@@ -77,10 +84,38 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def _defining_files(code: Any) -> list[Path]:
-    parts = code.__mro__ if inspect.isclass(code) else [code]
-    others = [p for p in parts if getattr(p, "__module__", "").partition(".")[0] not in _KNOWN]
-    return [Path(inspect.getfile(part)) for part in others]
+def stale_files(of: Task) -> list[Path]:
+    """The user's files behind a task that were edited after Python imported them.
+
+    Args:
+        of: A task whose agent can be made.
+    """
+    try:
+        return [file for name, file in _user_code(of).items() if is_stale(name, file)]
+    except (TypeError, OSError):  # defined in a notebook
+        return []
+
+
+def _user_code(of: Task) -> dict[str, Path]:
+    """The user's modules that define a task's scenario and agent, and those that they import."""
+    code = [load_scenario(of.setup.spec.kwargs["scenario"])]
+    if isinstance(of.agent, Trained):
+        code += of.agent._policies()
+    elif not isinstance(of.agent, str):
+        code.append(of.agent)
+    elif of.agent != of.source:
+        code.append(resolve(of.agent))
+    kinds = [
+        each if inspect.isclass(each) or inspect.isfunction(each) else type(each) for each in code
+    ]
+    names = [part.__module__ for kind in kinds for part in getattr(kind, "__mro__", [kind])]
+    if isinstance(of.agent, str) and ":" in of.agent and of.agent != of.source:
+        names.append(load_source(of.agent.rpartition(":")[0]).__name__)
+    found: dict[str, Path] = {}
+    for name in dict.fromkeys(names):
+        if name and name.partition(".")[0] not in _KNOWN:
+            found |= user_modules(name, Path(inspect.getfile(sys.modules.get(name))))  # type: ignore[arg-type]
+    return found
 
 
 @cache

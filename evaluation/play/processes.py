@@ -2,8 +2,7 @@
 
 import gc
 import os
-import threading
-import time
+import uuid
 import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor
@@ -11,18 +10,35 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from cacheenv.support.orphans import end_with_parent, lifeline
+
+ANY_RUN = "any"
+_last_run = ANY_RUN
+
 
 def in_processes(
-    function: Callable[[Any], Any], items: Sequence[Any], jobs: int
+    function: Callable[[Any], Any], items: Sequence[Any], jobs: int, run: str | None = None
 ) -> Generator[tuple[int, Any], None, None]:
-    """Yield each item's index and result, as they are finished."""
+    """Yield each item's index and result, as they are finished.
+
+    Args:
+        function: What to call with each item.
+        items: Its arguments, which must be picklable.
+        jobs: The number of processes; -1 is one for each core.
+        run: A worker keeps the modules that it has imported, even after the user edits them. So
+            only calls with the same `run` share workers. None starts new ones, and `ANY_RUN` takes
+            whichever are there, for calls that use no code of the user's.
+    """
+    global _last_run
     from joblib import Parallel, cpu_count, delayed, parallel_config  # slow to import
 
     jobs = cpu_count() if jobs == -1 else int(jobs)
+    if run != ANY_RUN:
+        _last_run = run or uuid.uuid4().hex
     folder = Path.cwd()
     calls = (delayed(_call_in)(folder, function, *each) for each in enumerate(items))
     try:
-        start = {"initializer": _end_with, "initargs": (os.getpid(),)}
+        start = {"initializer": _start, "initargs": (lifeline(), _last_run)}
         with parallel_config("loky", inner_max_num_threads=1), warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*adjusting the input task iterator")
             parallel = Parallel(
@@ -39,16 +55,9 @@ def in_processes(
         ) from error
 
 
-def _end_with(parent: int) -> None:
-    """End this worker when its parent is killed, which tells it nothing."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
-        threading.Thread(target=watch, daemon=True).start()
+def _start(line: Any, run: str) -> None:
+    """joblib replaces its workers when these arguments change, which is what `run` is for."""
+    end_with_parent(line)
 
 
 def _call_in(

@@ -79,8 +79,9 @@ class Task:
 
     @property
     def known(self) -> bool:
-        """Whether all its code is cacheenv's, as for a built-in agent or a run folder."""
-        if not isinstance(self.agent, str):
+        """Whether all its code is cacheenv's: the scenario, and a built-in agent or a run."""
+        scenario = str(self.setup.spec.kwargs["scenario"])
+        if not isinstance(self.agent, str) or not scenario.startswith("cacheenv."):
             return False
         if self.source:
             return self.agent == self.source

@@ -1,18 +1,27 @@
 """`evaluate`: every agent on the same episodes."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from cacheenv.agents.learned.runs import BEST, training_record
+from cacheenv.evaluation.play.fingerprint import stale_files
 from cacheenv.evaluation.play.finished import Store
 from cacheenv.evaluation.play.plan import Agents, Plan
 from cacheenv.evaluation.play.task import Outcome, Setup, Task, explain
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.tables import episode_table
+from cacheenv.scenario import Scenario
 from cacheenv.support.warning import speak
 
+_OF_A_RUN = (BEST, "model.zip")
 _MISTAKES = (ValueError, TypeError, OSError, ImportError)
+_STALE = (
+    "was edited after Python imported it. Until you reload it, jobs=1 plays the old code, and "
+    "worker processes play the new"
+)
 
 
 def evaluate(
@@ -55,12 +64,13 @@ class Trial:
         """Every setting's value at each point."""
         self.warnings: list[str] = []
         """The points' doubts about their files and networks, each once."""
+        self.overlaps: list[str] = []
+        """The warnings about runs that are tested on their own training window."""
         for index, point in enumerate(plan.points):
             setup = Setup(plan.env, plan.settings | point)
             env = setup.open()
             self.in_force.append(env.scenario.as_dict())
-            speak(new := [doubt for doubt in env.scenario.warnings if doubt not in self.warnings])
-            self.warnings += new
+            doubts = list(env.scenario.warnings)
             chosen = agents[index] if agents else plan.agents
             for label, seed in plan.players:
                 agent = chosen[label] if seed is None else plan.training_seeds[label][seed]
@@ -69,6 +79,12 @@ class Trial:
                     task.make(env, plan.seed)
                 except (Exception, SystemExit) as error:
                     self.errors[task] = error
+                else:
+                    seen = [f"{label} {words}" for words in _overlaps(task, env.scenario)]
+                    self.overlaps += [words for words in seen if words not in self.overlaps]
+                    doubts += seen + [f"{file} {_STALE}" for file in stale_files(task)]
+            speak(new := [doubt for doubt in dict.fromkeys(doubts) if doubt not in self.warnings])
+            self.warnings += new
 
     def check(self) -> None:
         """Refuse an agent that cannot be made at any point. One that suits only some of them
@@ -86,6 +102,19 @@ class Trial:
         for task, error in self.errors.items():
             outcomes[task] = [Outcome(error=explain(error))] * self.plan.episodes
         return [outcomes[task] for task in self.tasks]
+
+
+def _overlaps(task: Task, scenario: Scenario) -> list[str]:
+    """A warning for each of the task's runs that was trained on requests of `scenario`."""
+    if scenario.replay is None:
+        return []
+    from cacheenv.evaluation.play.overlap import overlap_warning  # the readers are slow to import
+
+    paths = [Path(path) for path in (task.source, *task.paths.values()) if path]
+    folders = [p if p.is_dir() else p.parent for p in paths if p.is_dir() or p.name in _OF_A_RUN]
+    records = {folder: record for folder in folders if (record := training_record(folder))}
+    found = (overlap_warning(record, folder, scenario) for folder, record in records.items())
+    return [words for words in found if words]
 
 
 def mistake(label: str, error: BaseException) -> BaseException:

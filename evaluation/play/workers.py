@@ -1,9 +1,10 @@
 """Where pieces are played: in this process, in local processes, or on a Ray cluster."""
 
 import sys
+import uuid
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from threadpoolctl import threadpool_limits
@@ -11,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from cacheenv.evaluation.play.cluster import on_cluster
 from cacheenv.evaluation.play.fingerprint import file_digests, fingerprint
 from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.processes import in_processes
+from cacheenv.evaluation.play.processes import ANY_RUN, in_processes
 from cacheenv.evaluation.play.task import Outcome, Piece, Task, work
 from cacheenv.support.checking import check
 from cacheenv.support.progress import progress_bar
@@ -32,6 +33,7 @@ class Workers:
     strict: bool = False
     progress: bool = True
     title: str = "Evaluating"
+    run: str = field(default_factory=lambda: uuid.uuid4().hex, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if check("jobs", self.jobs, int) < 1 and self.jobs != -1:
@@ -89,7 +91,8 @@ class Workers:
         elif self.jobs == 1:
             source = self._here(pieces)
         else:
-            source = in_processes(partial(work, strict=self.strict), pieces, self.jobs)
+            run = ANY_RUN if all(piece.task.known for piece in pieces) else self.run
+            source = in_processes(partial(work, strict=self.strict), pieces, self.jobs, run)
         bar = progress_bar(self.title, done + len(pieces), self.progress, done)
         with bar as advance, closing(source):
             for arrival in source:

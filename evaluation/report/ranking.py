@@ -119,6 +119,7 @@ def notes(run: Mapping[str, Any], oracles: bool) -> list[str]:
         lines.append(
             "Every episode replays the same requests; intervals do not cover other traffic."
         )
+    lines += [f"Warning: {printable(words)}." for words in run.get("overlaps", [])]
     if first + n > VALIDATION_SEED:
         lines.append(f"Seeds from {VALIDATION_SEED:,} on are also used for tuning and training.")
     return lines
