@@ -22,8 +22,13 @@ Observations = dict[str, Array]
 
 
 def state_of(views: Sequence[View]) -> Observations:
-    """What `Choices` reads, from the networks themselves: a wrapper may have changed what they
-    showed, and a user may have written to it."""
+    """The arrays that `Choices` needs, with one row for each network.
+
+    They come from the views, since a wrapper or a user may have changed the observations.
+
+    Args:
+        views: One view of each network.
+    """
     row = 1 + AVERAGES.index("requests_medium")
     cached = np.array([view.placement for view in views])
     seen = {
@@ -33,11 +38,16 @@ def state_of(views: Sequence[View]) -> Observations:
     }
     if views[0].associates:
         seen["link_quality"] = np.array([view.link_quality for view in views])
+        seen["handover_rule"] = np.array([[view.handover_rule] for view in views])
     return seen
 
 
 class Choices:
-    """Turns a batch of discrete choices into scores, from named observations or `state_of`."""
+    """Turns a batch of discrete choices into scores.
+
+    Args:
+        scenario: The settings, which fix the numbers of cells and items.
+    """
 
     space: spaces.Space[Any]
 
@@ -46,13 +56,25 @@ class Choices:
         self.capacity, self.handover_rule = scenario.capacity, scenario.handover_rule
 
     def masks(self, seen: Observations) -> Bools:
+        """Copies x choices: True where a choice changes something, or is to do nothing.
+
+        Args:
+            seen: The copies' observations by name, or what `state_of` returns.
+        """
         raise NotImplementedError
 
     def scores(self, seen: Observations, choices: Array) -> Floats:
+        """Copies x scores: the full action that carries out each choice.
+
+        Args:
+            seen: The copies' observations by name, or what `state_of` returns.
+            choices: One element of `space` for each copy.
+        """
         scores = self._item_scores(seen, choices).reshape(len(choices), -1)
         if "link_quality" in seen:
             links = strongest_first(seen["link_quality"]).reshape(len(choices), -1)
-            scores = np.hstack([scores, np.zeros_like(links) if self.handover_rule else links])
+            by_rule = seen.get("handover_rule", self.handover_rule)
+            scores = np.hstack([scores, np.where(by_rule, 0, links)])
         return scores.astype(np.float32)
 
     def _item_scores(self, seen: Observations, choices: Array) -> Floats:
@@ -64,6 +86,12 @@ class Choices:
 
 
 class Admissions(Choices):
+    """The choices of `AdmitAction`.
+
+    Args:
+        scenario: The settings, which fix the numbers of cells and items.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.space = spaces.Discrete(self.n_cells * self.n_items + 1)
@@ -79,6 +107,12 @@ class Admissions(Choices):
 
 
 class Swaps(Choices):
+    """The choices of `SwapAction`.
+
+    Args:
+        scenario: The settings, which fix the numbers of cells and items.
+    """
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self.space = spaces.MultiDiscrete([self.n_items + 1] * (2 * self.n_cells))
@@ -116,7 +150,6 @@ class _DiscreteAction(gym.Wrapper[Any, Any, Any, Floats], gym.utils.RecordConstr
     def step(self, action: Any) -> Any:
         if not self._choices.space.contains(np.asarray(action)):
             raise ValueError(f"the action {action!r} is not in {self._choices.space}")
-        self._choices.handover_rule = self._view.handover_rule
         scores = self._choices.scores(state_of([self._view]), np.asarray(action)[None])
         return self.env.step(scores[0])
 
@@ -129,15 +162,22 @@ class AdmitAction(_DiscreteAction):
     """`Discrete(cells * items + 1)`: put one item into one cell, or with the last, do nothing.
 
     The cell makes room by dropping the items that it has been asked for least of late.
+
+    Args:
+        env: An environment whose action is scores.
     """
 
     kind = Admissions
 
 
 class SwapAction(_DiscreteAction):
-    """`MultiDiscrete`: for each cell, an item to admit and an item to give up; `n_items` is none.
+    """`MultiDiscrete`: for each cell, an item to admit and an item to give up; `n_items` is
+    none.
 
     The second item goes only if the first needs its room, and then fits.
+
+    Args:
+        env: An environment whose action is scores.
     """
 
     kind = Swaps

@@ -1,6 +1,7 @@
 """A run folder: its record, its checkpoint, its best weights and its learning curve."""
 
 import json
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from cacheenv.evaluation.report.canvas import canvas, saved, styled
 from cacheenv.evaluation.report.learning import Curve, draw_learning
 from cacheenv.evaluation.report.ranking import reward_label
 from cacheenv.evaluation.results.folder import read_run, replace, run_record
+from cacheenv.support.storage import FileLockedError
 from cacheenv.train.learner import Arrays, under
 from cacheenv.train.order import Order
 
@@ -43,17 +45,22 @@ class Progress:
 
 
 class RunFolder:
-    """The checkpoint is one file, written whole. Everything else is made from it."""
+    """A training run's files. The checkpoint is one file, and the others can be made from it.
+
+    Args:
+        path: The folder, which need not exist yet.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._warned: set[str] = set()
 
     def is_empty(self) -> bool:
         return not self.path.exists() or not any(self.path.glob("[!.]*"))
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        """Keep other processes out. The claim ends with this process, however that ends."""
+        """Lock the folder against other processes. The lock ends when this process does."""
         self.path.mkdir(parents=True, exist_ok=True)
         try:
             lock = FileLock(self.path / ".lock").acquire(timeout=0)
@@ -63,7 +70,8 @@ class RunFolder:
             yield
 
     def clear(self) -> None:
-        """Make sure that a new run loses nothing. One that failed before learning may go."""
+        """Prepare for a new run. Raise an error unless the folder is empty, or holds a run that
+        made no step."""
         try:
             free = self.is_empty() or (self.read_record() and self.load()[0].steps == 0)
         except (ValueError, OSError):
@@ -74,6 +82,7 @@ class RunFolder:
             (self.path / name).unlink(missing_ok=True)
 
     def taken(self) -> FileExistsError:
+        """The error for a folder that already holds something."""
         return FileExistsError(
             f"{self.path} is not empty; choose another folder, or use `cacheenv train --resume`"
         )
@@ -82,6 +91,12 @@ class RunFolder:
         return read_run(self.path, KIND)
 
     def write_record(self, kind: str = KIND, **facts: Any) -> None:
+        """Write run.json, with the libraries' versions.
+
+        Args:
+            kind: What the folder holds: one run, or several seeds.
+            **facts: The other entries.
+        """
         record = run_record(kind, **facts)
         record["versions"] |= {name: version(name) for name in _LIBRARIES}
         replace(self.path / "run.json", f"{json.dumps(record, indent=2)}\n".encode())
@@ -96,13 +111,36 @@ class RunFolder:
         return Progress(**header["progress"]), under("state", arrays), under("best", arrays)
 
     def save(self, progress: Progress, kind: str, state: Arrays, best: Arrays) -> None:
+        """Write the checkpoint, best.npz and curve.csv.
+
+        Args:
+            progress: How far the run has come.
+            kind: The learner's `kind`.
+            state: The learner's networks and optimisers.
+            best: The weights that did best in validation.
+        """
         arrays = {f"state/{key}": a for key, a in state.items()}
         arrays |= {f"best/{key}": a for key, a in best.items()}
         save_arrays(self.path / _CHECKPOINT, {"progress": vars(progress)}, arrays)
         steps, _, reward = progress.best
         save_arrays(self.path / BEST, {"kind": kind, "steps": steps, "validation": reward}, best)
         rows = ["steps,seconds,reward\n", *as_csv(progress.curve)]
-        replace(self.path / "curve.csv", "".join(rows).encode())
+        self.write_copy("curve.csv", "".join(rows).encode())
+
+    def write_copy(self, name: str, content: bytes) -> None:
+        """Write a file that can be made again from the checkpoint. If another program holds it
+        open, the content goes into a file beside it, and there is one warning and no error.
+
+        Args:
+            name: The file's name in this folder.
+            content: All of the file.
+        """
+        try:
+            replace(self.path / name, content)
+        except FileLockedError as error:
+            if name not in self._warned:
+                self._warned.add(name)
+                warnings.warn(f"{error}. Training goes on.", stacklevel=2)
 
     def draw(
         self,
@@ -111,7 +149,14 @@ class RunFolder:
         baselines: dict[str, float],
         imitated: int = 0,
     ) -> None:
-        """Draw curve.png from each training seed's validations."""
+        """Draw curve.png.
+
+        Args:
+            order: The run's task and recipe.
+            curves: Each training seed's validations.
+            baselines: Each baseline's mean reward, by name.
+            imitated: The number of first steps that were imitation.
+        """
         points = [[(steps, reward) for steps, _, reward in curve] for curve in curves]
         with styled():
             figure, axes = canvas(3.4, 6.8)
@@ -124,10 +169,15 @@ class RunFolder:
             unit = "Misses" if order.recipe.actions == "evict" else "Slots"
             axes.set(xlabel=f"{unit} of experience", ylabel=f"Validation reward\n({reward})")
             figure.legend(loc="outside right upper")
-            replace(self.path / "curve.png", saved(figure, "png"))
+            self.write_copy("curve.png", saved(figure, "png"))
 
 
 def as_csv(curve: Validations) -> list[str]:
+    """The lines of curve.csv, without its header.
+
+    Args:
+        curve: One run's validations.
+    """
     return [f"{steps},{seconds:.1f},{reward!r}\n" for steps, seconds, reward in curve]
 
 

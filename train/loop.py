@@ -2,33 +2,35 @@
 
 import time
 from collections.abc import Callable
-from contextlib import closing
 from typing import Any
 
 from threadpoolctl import threadpool_limits
-from torch.utils.tensorboard import SummaryWriter
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.workers import Workers
+from cacheenv.interfaces import builder
 from cacheenv.support.interrupts import heeding_interrupts
 from cacheenv.support.progress import progress_bar
 from cacheenv.train.baselines import levels, with_best
-from cacheenv.train.bidding import Bidding
-from cacheenv.train.evictions import Evictions
 from cacheenv.train.folder import RunFolder
 from cacheenv.train.forecasting import Forecasting
 from cacheenv.train.learner import Learner
 from cacheenv.train.order import Order
-from cacheenv.train.reinforcement import Reinforcement
+from cacheenv.train.tensorboard_log import open_log
 
-_LEARNERS = {"bids": Bidding, "evict": Evictions, "forecast": Forecasting}
 _CHECKPOINT_SECONDS = 10.0
 
 
 def learner_for(order: Order) -> Learner:
+    """A new, untrained learner.
+
+    Args:
+        order: The run's task, recipe and seed.
+    """
     recipe = order.recipe
+    forecasts = recipe.algorithm == "forecast" and not recipe.actions
+    kind = Forecasting if forecasts else builder("cacheenv train", recipe.actions or "scores")
     with threadpool_limits(1):
-        kind = _LEARNERS.get(recipe.actions or recipe.algorithm, Reinforcement)
         return kind(order.task, recipe, order.seed)
 
 
@@ -41,7 +43,16 @@ def run(
     baselines: dict[str, float] | None = None,
     learner: Learner | None = None,
 ) -> None:
-    """Carry out `order`. `stored` is the folder's record, if the run in it is to go on."""
+    """Train one seed into a folder.
+
+    Args:
+        order: The run's task, recipe and seed.
+        folder: The run folder.
+        stored: The folder's run.json if its run is to be resumed, and otherwise empty.
+        show: Whether to show progress.
+        baselines: Their mean rewards, if already known.
+        learner: The learner; by default a new one for `order`.
+    """
     task, recipe, learner = order.task, order.recipe, learner or learner_for(order)
     imitated = stored.get("imitation_steps", round(recipe.imitation * recipe.steps))
     imitated = min(imitated, recipe.steps)
@@ -78,13 +89,15 @@ class _Run:
             workers = Workers(progress=show)
             progress.baselines = levels(task, with_best(task), self.episodes, "shipped", workers)
         with (
-            closing(SummaryWriter(str(self.folder.path / "tensorboard"))) as self.board,
+            open_log(self.folder.path) as self.log,
             progress_bar(
                 f"Training seed {self.order.seed}", total, show, progress.steps
             ) as advance,
         ):
             if not progress.curve:
                 self._validate()
+            elif progress.curve[-1][0] >= total:  # the picture may have been locked at the end
+                self._draw()
             if progress.steps < total:
                 tick, path = self._ticker(advance), self.folder.path
                 progress.steps = self.learner.learn(progress.steps, self.imitated, tick, path)
@@ -116,8 +129,13 @@ class _Run:
             self.best = self.learner.weights()
         seconds = progress.seconds + time.monotonic() - self.saved
         progress.curve.append((progress.steps, seconds, reward))
-        self.board.add_scalar("validation/reward", reward, progress.steps)
         self._save()
+        self.log.record("validation/reward", reward)
+        self.log.dump(progress.steps)
+        self._draw()
+
+    def _draw(self) -> None:
+        progress = self.progress
         self.folder.draw(self.order, [progress.curve], progress.baselines, self.imitated)
 
     def _save(self) -> None:

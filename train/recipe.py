@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 import gymnasium as gym
 
-from cacheenv.registration import make, steps_by_miss
+from cacheenv.interfaces import builder
+from cacheenv.registration import default_actions, make
 from cacheenv.support.checking import About, Count, Positive, Share, check_all, unknown
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("recipes").glob("*.toml"))}
@@ -16,18 +17,20 @@ BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("recipes
 
 @dataclass(frozen=True)
 class Recipe:
+    """How to train. docs/training.md has a table of the keys."""
+
     algorithm: Literal["ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo", "forecast"]
     steps: Count
     """Slots of experience, imitation included."""
-    actions: Literal["bids", "evict"] | None = None
-    """With "bids", the algorithm's stock network learns on the pairs, and with "evict" on the
-    misses, which `steps` then counts."""
+    actions: str | None = None
+    """The interface. With "evict", `steps` counts misses. None is the algorithm's own: "admit" for
+    DQN, "swap" for MaskablePPO, and otherwise "scores"."""
     local: bool = False
     shortlist: Count = 48
     """As `bidding_env` takes them. The trained agent plays with the usual shortlist."""
     n_envs: Count = 8
     width: Count = 32
-    """Of the networks' two hidden layers."""
+    """The units in each of the networks' two hidden layers."""
     imitation: Share = 0.0
     """The share of the steps that imitate `oracle`, before any reinforcement learning."""
     supervised_rate: Positive = 3e-3
@@ -55,12 +58,24 @@ class Recipe:
 
 
 def recipe_for(env: str, name: str) -> str:
-    """The built-in recipe of that name for the environment's own face, if it has one."""
-    return f"evict-{name}" if steps_by_miss(env) and f"evict-{name}" in BUILT_IN else name
+    """The recipe that a name means on an environment: on `Eviction`, "ppo" means "evict-ppo".
+
+    Args:
+        env: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        name: The name that the user gave.
+    """
+    own = f"{default_actions(env)}-{name}"
+    return own if own in BUILT_IN else name
 
 
 def read_recipe(name: str | os.PathLike[str], changes: dict[str, Any]) -> Recipe:
-    """A built-in recipe or a TOML file. A change to `options.KEY` sets one of the options."""
+    """Read and check a recipe.
+
+    Args:
+        name: A built-in recipe or a TOML file.
+        changes: New values for its keys. The key `options.KEY` sets one of the options.
+    """
     path = BUILT_IN.get(os.fspath(name), Path(name))
     if not path.is_file():
         if path.suffix:
@@ -79,10 +94,17 @@ def read_recipe(name: str | os.PathLike[str], changes: dict[str, Any]) -> Recipe
 
 
 def checked_recipe(values: dict[str, Any]) -> Recipe:
+    """A recipe, or an error that names the wrong key.
+
+    Args:
+        values: Its keys and their values.
+    """
     values = check_all("recipe key", values, get_type_hints(Recipe, include_extras=True))
     for key in ("algorithm", "steps"):
         if key not in values:
             raise ValueError(f"a recipe needs the key {key!r}")
     if any("env" not in scenario for scenario in values.get("also", [])):
         raise ValueError("each entry of a recipe's `also` needs the key 'env'")
+    if values.get("actions") is not None:
+        builder("cacheenv train", values["actions"])  # raises if there is none
     return Recipe(**values)

@@ -1,6 +1,7 @@
 """What every learner on a Stable-Baselines3 algorithm shares: options, the loop, and saving."""
 
 import inspect
+import io
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,6 @@ from typing import Any
 import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 from stable_baselines3.common.noise import NormalActionNoise, VectorizedActionNoise
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecEnv
@@ -18,6 +18,7 @@ from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import Count, check, unknown
 from cacheenv.support.storage import replacing
 from cacheenv.train.learner import Learner, Tick
+from cacheenv.train.tensorboard_log import open_log
 
 _BUFFER_BYTES = 1e9
 _OURS = {"self", "policy", "env", "policy_kwargs", "seed", "device", "tensorboard_log", "use_sde"}
@@ -25,7 +26,14 @@ _COUNTS = {"n_steps", "n_epochs", "batch_size", "buffer_size", "train_freq", "po
 
 
 class Sb3Learner(Learner):
-    """A subclass calls `build_stock`, or calls `build` and sets `network`."""
+    """A learner on a Stable-Baselines3 algorithm. A subclass calls `build_stock`, or calls
+    `build` and sets `network`.
+
+    Args:
+        task: What to train and validate on.
+        recipe: How to train.
+        seed: The training seed.
+    """
 
     timesteps_per_slot = 1.0
     """The algorithm's own steps in one of the run's."""
@@ -33,7 +41,14 @@ class Sb3Learner(Learner):
     def build(
         self, algorithm: Callable[..., Any], policy: Any, env: VecEnv, arguments: dict[str, Any]
     ) -> None:
-        """Make `model` with the recipe's options. `arguments` are the policy's."""
+        """Make `model` with the recipe's options.
+
+        Args:
+            algorithm: The algorithm's class.
+            policy: The policy's class or name.
+            env: The environment to train on.
+            arguments: The policy's keyword arguments.
+        """
         options = dict(self.recipe.options)
         parameters = inspect.signature(algorithm).parameters
         if "log_std" in options and "use_sde" in parameters:  # it has a Gaussian policy
@@ -50,7 +65,12 @@ class Sb3Learner(Learner):
             raise ValueError(f"the recipe's options do not fit: {error}") from error
 
     def build_stock(self, algorithm: Callable[..., Any], env: VecEnv) -> None:
-        """Make `model` and `network` with the stock policy, and a learning rate that falls to 0."""
+        """Make `model` and `network` with the stock policy, and a learning rate that falls to 0.
+
+        Args:
+            algorithm: The algorithm's class.
+            env: The environment to train on.
+        """
         policy = {"net_arch": [self.recipe.width] * 2, "activation_fn": torch.nn.ReLU}
         self.build(algorithm, "MlpPolicy", env, policy)
         self.model.lr_schedule = LinearSchedule(self.model.learning_rate, 0.0, 1.0)
@@ -65,17 +85,16 @@ class Sb3Learner(Learner):
             model.learning_starts += model.num_timesteps
         model.set_random_seed((self.seed + done) % 2**32)
         model.env.seed(self.first_seed(done))
-        model.set_logger(Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))]))
         total = math.ceil(self.recipe.steps * pace)
         try:
             callback = _Ticker(lambda timesteps: tick(round(timesteps / pace)), total)
-            model.learn(total - model.num_timesteps, callback, reset_num_timesteps=False)
+            with open_log(folder) as log:
+                model.set_logger(log)
+                model.learn(total - model.num_timesteps, callback, reset_num_timesteps=False)
         except ValueError as error:
             if all(weights.isfinite().all() for weights in self.network.parameters()):
                 raise
             raise ValueError("training diverged; lower options.learning_rate") from error
-        finally:
-            model.logger.close()
         return round(model.num_timesteps / pace)
 
     def resumable(self) -> dict[str, Any]:
@@ -84,13 +103,19 @@ class Sb3Learner(Learner):
         return {"policy": policy} | {f"optimizer.{name}": p.optimizer for name, p in owners.items()}
 
     def export(self, folder: Path) -> None:
+        content = io.BytesIO()  # torch would turn a full disk's error into one of its own
+        self.model.save(content, exclude=["_last_obs", "_last_original_obs", "action_noise"])
         with replacing(folder / "model.zip") as file:
-            self.model.save(file, exclude=["_last_obs", "_last_original_obs", "action_noise"])
+            file.write(content.getvalue())
 
 
 def actor_of(model: Any) -> torch.nn.Sequential:
     """The layers of a stock `MlpPolicy` that give its best action, or its choices' ranks. Their
-    buffer `squashed` says whether a tanh follows."""
+    buffer `squashed` says whether a tanh follows.
+
+    Args:
+        model: A Stable-Baselines3 model with that policy.
+    """
     policy = model.policy
     if hasattr(policy, "mlp_extractor"):
         layers = [*policy.mlp_extractor.policy_net, policy.action_net]
