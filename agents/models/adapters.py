@@ -23,7 +23,6 @@ class Adapter:
 
     Args:
         env: The environment to play in. `self.interface` is built over it.
-        shortlist: As in `bidding_env`, for bids; None is the default.
     """
 
     name = "scores"
@@ -34,7 +33,7 @@ class Adapter:
     native_to: type | tuple[()] = ()
     """The scenarios on which this adapter is tried first."""
 
-    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
         self.interface: Any = env
 
     def reset(self) -> None:
@@ -61,7 +60,7 @@ class Adapter:
 class _DiscreteAdapter(Adapter):
     wrapper: type[AdmitAction | SwapAction]
 
-    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
         self.interface = self.wrapper(env)
 
     def act(self, observation: Any, decide: Decide) -> Floats:
@@ -80,16 +79,26 @@ class SwapAdapter(_DiscreteAdapter):
 
 
 class BidAdapter(Adapter):
-    """A model gets all the pairs' observations as one batch."""
+    """Bids. A model gets all the pairs' observations as one batch.
+
+    Args:
+        env: The environment to play in.
+        shortlist: As in `bidding_env`; None is its default.
+        split_episodes: As in `make_vec_env`: whether a row's history starts again when the row is
+            given another pair.
+    """
 
     name, local = "bids", False
     bids, takes_wrappers = True, False
 
-    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], shortlist: int | None = None, split_episodes: bool = True
+    ) -> None:
         from cacheenv.bidding.env import BiddingEnv  # only its users load the market's kernels
 
         given: dict[str, Any] = {"shortlist": shortlist} if shortlist else {}
         self.interface = BiddingEnv([env], self.local, **given)
+        self._split_episodes = split_episodes
         self._pairs: Ints | None = None
 
     def reset(self) -> None:
@@ -102,8 +111,10 @@ class BidAdapter(Adapter):
         market = self.interface._networks[0].market
 
         def bid(features: Floats) -> Floats:
-            first, self._pairs = self._pairs is None, market.pairs()
-            return decide(features, np.full(len(features), first))
+            before, self._pairs = self._pairs, market.pairs()
+            if before is None or not self._split_episodes:
+                return decide(features, np.full(len(features), before is None))
+            return decide(features, (before != self._pairs).any(axis=1))
 
         return market.play(bid)
 
@@ -115,7 +126,7 @@ class LocalBidAdapter(BidAdapter):
 class CellAdapter(Adapter):
     name, per_cell = "a cell of parallel_env", True
 
-    def __init__(self, env: gym.Env[Any, Any], shortlist: int | None = None) -> None:
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
         from cacheenv.multiagent import CellsEnv  # needs pettingzoo
 
         self.interface = CellsEnv(env, shared_reward=False)
@@ -132,7 +143,7 @@ class CellAdapter(Adapter):
 class EvictionAdapter(Adapter):
     name, per_miss, native_to = "a miss", True, Eviction
 
-    def __init__(self, env: Any, shortlist: int | None = None) -> None:
+    def __init__(self, env: Any) -> None:
         self.interface = EvictionEnv.over(env.unwrapped)
 
     def act(self, observation: Any, decide: Decide) -> Floats:

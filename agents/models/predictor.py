@@ -43,11 +43,11 @@ class Predictor:
         self._stages: list[Stage] = []
         self.observation_space = getattr(model, "observation_space", None)
         self.action_space = getattr(model, "action_space", None)
-        self.shortlist: int | None = None
-        """That of the bids that it was trained on, if its `VecEnv` is known."""
+        self.bid_settings: dict[str, Any] = {}
+        """For `BidAdapter`: what its `VecEnv` tells of the bids that it was trained on."""
         if vec_env is not None:
             self._stages, self.observation_space = stages_of(vec_env)
-            self.shortlist = _shortlist_of(vec_env)
+            self.bid_settings = _bid_settings(vec_env)
 
     def fits(self, observation_space: gym.Space[Any], action_space: gym.Space[Any]) -> bool:
         """Whether it was made for these spaces, as far as it says.
@@ -99,10 +99,12 @@ class Predictor:
         return decide
 
 
-def _shortlist_of(vec_env: Any) -> int | None:
+def _bid_settings(vec_env: Any) -> dict[str, Any]:
     while inner := vars(vec_env).get("venv"):
         vec_env = inner
-    return getattr(vars(vec_env).get("pairs"), "shortlist", None)
+    if (shortlist := getattr(vars(vec_env).get("pairs"), "shortlist", None)) is None:
+        return {}
+    return {"shortlist": shortlist, "split_episodes": getattr(vec_env, "_split_episodes", True)}
 
 
 def form(space: Any) -> str:

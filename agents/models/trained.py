@@ -29,12 +29,14 @@ class Trained:
             `torch.nn.Module`. A dictionary of them by cell plays `parallel_env`.
         wrappers: Functions that each take an environment and return it wrapped, innermost first.
         vec_env: The `VecEnv` of a model that no longer holds its own. Its `VecNormalize`,
-            `VecFrameStack` and shortlist are used.
+            `VecFrameStack` and settings for bids are used.
         per_cell: Whether all cells of `parallel_env` share this one policy.
         actions: "bids" or "local bids", for a function or a module that bids. It gets the features
             of all pairs, pairs x features, and returns one score for each pair.
         shortlist: The `shortlist` that a policy for bids was trained with. By default it is that
             of the model's `VecEnv`, or else that of `bidding_env`.
+        split_episodes: Likewise, `make_vec_env`'s argument of this name. It matters to a recurrent
+            policy for bids, and to a stack of frames.
     """
 
     def __init__(
@@ -46,21 +48,28 @@ class Trained:
         per_cell: bool = False,
         actions: Actions = None,
         shortlist: int | None = None,
+        split_episodes: bool | None = None,
     ) -> None:
         if not isinstance(wrappers, Sequence) or not all(map(callable, wrappers)):
             raise TypeError("wrappers must be a list of functions that wrap an environment")
         by_cell = policy if isinstance(policy, Mapping) else {None: policy}
         self._wrappers = list(wrappers)
         self._actions = check("actions", actions, Actions)
-        self._shortlist = check("shortlist", shortlist, Count | None)
-        if (actions or shortlist) and (wrappers or per_cell or isinstance(policy, Mapping)):
+        given = {
+            "shortlist": check("shortlist", shortlist, Count | None),
+            "split_episodes": check("split_episodes", split_episodes, bool | None),
+        }
+        self._bid_settings = {key: value for key, value in given.items() if value is not None}
+        if (actions or self._bid_settings) and (
+            wrappers or per_cell or isinstance(policy, Mapping)
+        ):
             raise ValueError("one policy bids for all pairs, and takes no wrappers")
         self._per_cell = check("per_cell", per_cell, bool) or isinstance(policy, Mapping)
         self._predictors = {
             cell: Predictor(each, vec_env, bool(wrappers)) for cell, each in by_cell.items()
         }
         for each in self._predictors.values():
-            self._shortlist = self._shortlist or each.shortlist
+            self._bid_settings = each.bid_settings | self._bid_settings
         self.__name__ = getattr(policy, "__name__", type(policy).__name__)
         if isinstance(policy, Mapping):
             self.__name__ = "cells"
@@ -74,14 +83,14 @@ class Trained:
         for kind in adapters_for(env):
             if kind.per_cell != self._per_cell and (self._per_cell or self._wrappers):
                 continue
-            if self._shortlist and not kind.bids:
+            if self._bid_settings and not kind.bids:
                 continue
             if self._actions not in (None, kind.name) or (
                 self._wrappers and not kind.takes_wrappers
             ):
                 continue
             try:
-                adapter = kind(env, self._shortlist)
+                adapter = kind(env, **self._bid_settings)
                 interface = adapter.interface
                 for wrapper in self._wrappers:
                     interface = wrapper(interface)
@@ -120,7 +129,7 @@ class TrainedAgent(Agent):
         if trained._predictors.keys() not in ({None}, set(self._cells)):
             given = list(trained._predictors)
             raise ValueError(f"give a policy for each of {self._cells}, not for {given}")
-        if self._adapter.bids and not trained._shortlist:
+        if self._adapter.bids and "shortlist" not in trained._bid_settings:
             _check_shortlist(trained._policies()[0], self._interface)
         self.reset()
 

@@ -62,14 +62,18 @@ def test_a_model_plays_with_its_shortlist(tmp_path):
 
 
 @pytest.mark.parametrize("recurrent", [False, True])
-def test_stacked_normalised_and_recurrent(recurrent):
-    normal = VecNormalize(make_vec_env(ENV, actions="bids", **SMALL), norm_reward=False)
+@pytest.mark.parametrize("split", [False, True])
+def test_stacked_normalised_and_recurrent(recurrent, split):
+    bids = make_vec_env(ENV, actions="bids", shortlist=20, split_episodes=split, **SMALL)
+    normal = VecNormalize(bids, norm_reward=False)
     venv = VecFrameStack(normal, 3)
     kind, policy = (RecurrentPPO, "MlpLstmPolicy") if recurrent else (PPO, "MlpPolicy")
     model = decisive(kind(policy, venv, **TINY))
     venv.reset()
     normal.training = False
-    assert score(model) == vec_env_loop(model, venv)
+    expected = vec_env_loop(model, venv)
+    assert score(model) == expected
+    assert score(Trained(model, split_episodes=not split)) != expected
 
 
 @pytest.mark.parametrize("local", [False, True])
