@@ -19,7 +19,7 @@ from cacheenv.benchmarks.speed import markdown
 from cacheenv.data import read_trace
 from cacheenv.evaluation import evaluate
 from cacheenv.evaluation.play.episode import TRAINING_SEED, VALIDATION_SEED
-from cacheenv.evaluation.play.plan import Plan
+from cacheenv.evaluation.play.plan import EvaluationPlan
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.tuning.baselines import Choice
 from cacheenv.eviction.candidates import FEATURES, HALF_LIVES
@@ -34,7 +34,7 @@ Settings = dict[str, Any]
 
 
 def least_count(column: int, observation: Floats) -> int:
-    """The rule that one would write for this face: drop the least fading count per unit of size."""
+    """The rule that one would write for this interface: drop the least decayed count per size."""
     rows = observation.reshape(-1, len(FEATURES))
     return int((rows[:, column] - rows[:, FEATURES.index("size")]).argmin())
 
@@ -46,7 +46,9 @@ def hit_ratios(agents: dict[str, Any], episodes: int, seed: int, settings: Setti
 
 def baselines(test: Settings, validation: Settings, episodes: int) -> dict[str, Any]:
     """Each is tuned on validation seeds, or on the requests just before the test's."""
-    tuned = Choice(Plan(ID, BASELINES, 1, 0, test), "search", Workers(progress=False)).agents[0]
+    tuned = Choice(
+        EvaluationPlan(ID, BASELINES, 1, 0, test), "search", Workers(progress=False)
+    ).agents[0]
     rules = {f"{life:g}": partial(least_count, i) for i, life in enumerate(HALF_LIVES)}
     best = hit_ratios(rules, min(episodes, 8), VALIDATION_SEED, validation).idxmax()
     return {agent: agent for agent in tuned.values()} | {f"least count_{best}": rules[str(best)]}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cacheenv.evaluation.comparison import compare
-    from cacheenv.evaluation.play.trial import evaluate
+    from cacheenv.evaluation.evaluating import evaluate
     from cacheenv.evaluation.results.statistics import summarize
     from cacheenv.evaluation.results.tables import load_results
 
@@ -13,7 +13,7 @@ __all__ = ["compare", "evaluate", "load_results", "summarize"]
 
 _LAZY = {
     "compare": "comparison",
-    "evaluate": "play.trial",
+    "evaluate": "evaluating",
     "load_results": "results.tables",
     "summarize": "results.statistics",
 }

@@ -8,16 +8,16 @@ from typing import Any
 
 from cacheenv.agents.registry import AGENTS, parse_agent
 from cacheenv.evaluation.play.fingerprint import digest, file_digests
-from cacheenv.evaluation.play.plan import Agents, Plan, env_name
+from cacheenv.evaluation.play.plan import Agents, EvaluationPlan, env_name
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.report.page import report_files
 from cacheenv.evaluation.report.ranking import assignments, errors, rankings
 from cacheenv.evaluation.results.folder import claim, publish, run_record
-from cacheenv.evaluation.results.spreadsheet import printable, to_csv
+from cacheenv.evaluation.results.spreadsheet import to_csv
 from cacheenv.evaluation.results.tables import KIND, Results, curve_table, episode_table, timings
 from cacheenv.evaluation.tuning.baselines import Choice, best_baseline, held_out
-from cacheenv.support.console import tolerant_output
+from cacheenv.support.console import printable, tolerant_output
 
 RIVALS = ["random", "blind", "lru", "lfu", "decayed-lfu", "femtocaching", "frpl", "best-static"]
 """With the environment's best baseline, what `retune` adds unless a built-in agent is named."""
@@ -45,7 +45,7 @@ def compare(
     rows, which the table's `error` column then explains.
     """
     workers = Workers(jobs, ray, progress=progress)
-    plan = Plan(env, agents, episodes, seed, settings, sweep)
+    plan = EvaluationPlan(env, agents, episodes, seed, settings, sweep)
     if retune:
         plan = _for_tuning(plan)
     choice = Choice(plan, "shipped" if tuned else "none", workers)
@@ -87,7 +87,7 @@ def compare(
     return results
 
 
-def _for_tuning(plan: Plan) -> Plan:
+def _for_tuning(plan: EvaluationPlan) -> EvaluationPlan:
     """The plan with baselines to tune, and with room on a trace to tune them in."""
     agents = plan.agents
     if not any(isinstance(a, str) and parse_agent(a)[0] in AGENTS for a in agents.values()):
@@ -95,10 +95,12 @@ def _for_tuning(plan: Plan) -> Plan:
         agents = agents | {name: name for name in rivals if name not in agents}
     if later := held_out(plan):
         print(f"Tuning uses the trace's start, so this adds {assignments(later)}.", file=sys.stderr)
-    return Plan(plan.env, agents, plan.episodes, plan.seed, plan.settings | later, plan.sweep)
+    return EvaluationPlan(
+        plan.env, agents, plan.episodes, plan.seed, plan.settings | later, plan.sweep
+    )
 
 
-def _changed(plan: Plan, agents: Mapping[str, Any]) -> dict[str, str]:
+def _changed(plan: EvaluationPlan, agents: Mapping[str, Any]) -> dict[str, str]:
     named = {label: agent for label, agent in agents.items() if isinstance(agent, str)}
     return {label: agent for label, agent in named.items() if agent != plan.agents[label]}
 

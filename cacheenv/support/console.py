@@ -25,6 +25,11 @@ def tolerant_output() -> Iterator[None]:
         stream.reconfigure(errors=usual)
 
 
+def printable(text: str) -> str:
+    """`text` with control characters written out, as in a Python string."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def shell_command(words: Iterable[str]) -> str:
     """A command as the user can paste it into this system's shell.
 

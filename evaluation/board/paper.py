@@ -30,9 +30,10 @@ from cacheenv.evaluation.report.ranking import (
     yardstick,
 )
 from cacheenv.evaluation.report.table import LATEX_NEEDS, Table, decimals, markdown_text
-from cacheenv.evaluation.results.spreadsheet import printable, to_csv
+from cacheenv.evaluation.results.spreadsheet import to_csv
 from cacheenv.evaluation.results.statistics import paired, seed_intervals
 from cacheenv.evaluation.results.tables import joined_rows, oracles
+from cacheenv.support.console import printable
 
 DETAILS = "## Rewards\n"
 """In leaderboard.md, the heading at which the summary ends."""

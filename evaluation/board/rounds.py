@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from cacheenv.agents.registry import AGENTS, GROUPS, looks_like_path, parse_agent
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import Plan, env_name, synthetic_ids
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.plan import EvaluationPlan, env_name, synthetic_ids
 from cacheenv.evaluation.play.seeds import training_seeds
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
@@ -60,7 +60,7 @@ class Round:
         here = {label: agent_for(agent, env) for label, agent in agents.items()}
         self.name, self._missing = name, [label for label in here if here[label] is None]
         present = {label: agent for label, agent in here.items() if agent is not None}
-        self.plan = Plan(env, present, episodes, seed, settings)
+        self.plan = EvaluationPlan(env, present, episodes, seed, settings)
         self._choose(Choice(self.plan, "shipped", Workers()))
 
     def _choose(self, choice: Choice) -> None:
@@ -75,7 +75,7 @@ class Round:
         }
         """The agents that say, when made, that they cannot play here, with their reasons."""
 
-    def play(self, workers: Workers, store: Store, retune: bool = False) -> None:
+    def play(self, workers: Workers, store: EpisodeStore, retune: bool = False) -> None:
         if retune:
             self._choose(Choice(self.plan, "search", workers, store))
         outcomes = self.trial.play(replace(workers, title=self.name), store)

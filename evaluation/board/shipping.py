@@ -7,7 +7,7 @@ from pathlib import Path
 from cacheenv.evaluation.board import track
 from cacheenv.evaluation.board.protocol import SHIFTED, SHIFTS, Protocol
 from cacheenv.evaluation.board.rounds import Round
-from cacheenv.evaluation.play.finished import Store
+from cacheenv.evaluation.play.finished import EpisodeStore
 from cacheenv.evaluation.play.plan import short_id, synthetic_ids
 from cacheenv.evaluation.play.seeds import seeds_record, training_seeds
 from cacheenv.evaluation.play.workers import Workers
@@ -20,7 +20,7 @@ def ship(paths: Sequence[str], protocol: Protocol, workers: Workers, folder: Pat
     store the results. `folder` keeps the finished episodes."""
     work = [each for path in paths for run in _runs(Path(path)) for each in _rounds(run, protocol)]
     folder.mkdir(parents=True, exist_ok=True)
-    with closing(Store(folder)) as store:
+    with closing(EpisodeStore(folder)) as store:
         for played, curves in work:
             played.play(workers, store)
             if failed := errors(played.rows):

@@ -21,7 +21,7 @@ from cacheenv.evaluation.board.protocol import (
 )
 from cacheenv.evaluation.board.rounds import OURS, Round
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
-from cacheenv.evaluation.play.finished import Store
+from cacheenv.evaluation.play.finished import EpisodeStore
 from cacheenv.evaluation.play.plan import short_id, synthetic_ids
 from cacheenv.evaluation.play.trial import mistake
 from cacheenv.evaluation.play.workers import Workers
@@ -68,7 +68,7 @@ class Standings:
         self.levels: dict[str, dict[str, float]] = {}
         """Baselines' rewards on the episodes of the learners' curves, in each environment."""
 
-    def play(self, workers: Workers, store: Store, retune: bool) -> None:
+    def play(self, workers: Workers, store: EpisodeStore, retune: bool) -> None:
         shipped = track.read_shipped() if self.protocol is not QUICK else {}
         for each in [*self.envs, *self.shifts]:
             each.play(workers, store, retune)
@@ -85,7 +85,7 @@ class Standings:
             self.entries[to.name][track.SHIPPED] = track.Entry(curves, slots, [])
 
 
-def _levels(played: Round, workers: Workers, store: Store) -> dict[str, float]:
+def _levels(played: Round, workers: Workers, store: EpisodeStore) -> dict[str, float]:
     names = [name for name in (played.best_baseline(), "lru", "planner") if name in played.agents]
     agents = {marked(name, played.untuned): played.agents[name] for name in names}
     validation = Round(played.name, played.plan.env, agents, CURVE_EPISODES, VALIDATION_SEED, {})

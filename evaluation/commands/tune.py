@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from cacheenv.agents.registry import AGENTS, resolve
 from cacheenv.evaluation.commands.options import Assignments, Words
-from cacheenv.evaluation.play.plan import Plan, short_id, synthetic_ids, with_parameters
+from cacheenv.evaluation.play.plan import EvaluationPlan, short_id, synthetic_ids, with_parameters
 from cacheenv.evaluation.play.task import Setup
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.results.statistics import interval
 from cacheenv.evaluation.tuning import shipped
 from cacheenv.evaluation.tuning.search import Search
 from cacheenv.support.assignments import parse_assignments
+from cacheenv.support.console import printable
 from cacheenv.support.progress import progress_bar
 
 
@@ -53,7 +53,7 @@ def tune(
         raise ValueError("--save takes a built-in environment")
     workers = Workers(jobs, progress=False)
     envs = synthetic_ids() if env == "all" else [env]
-    plans = [Plan(name, agents, episodes, settings=given) for name in envs]
+    plans = [EvaluationPlan(name, agents, episodes, settings=given) for name in envs]
     searches = [search for plan in plans for search in _searches(plan, workers, bool(agent))]
 
     failed = False
@@ -76,7 +76,7 @@ def tune(
     return int(failed)
 
 
-def _searches(plan: Plan, workers: Workers, named: bool) -> Iterator[Search]:
+def _searches(plan: EvaluationPlan, workers: Workers, named: bool) -> Iterator[Search]:
     """A search for each agent. Unless they were `named`, those that refuse are passed over."""
     setup = Setup(plan.env, plan.settings)
     scenario = setup.open().scenario

@@ -16,7 +16,7 @@ from cacheenv.agents import Trained
 from cacheenv.agents.learned.runs import BEST
 from cacheenv.agents.registry import resolve
 from cacheenv.evaluation.play import episode, task
-from cacheenv.evaluation.play.task import Task
+from cacheenv.evaluation.play.task import AgentTask
 from cacheenv.registration import load_scenario
 from cacheenv.support.imports import is_stale, user_modules
 from cacheenv.support.loading import load_source
@@ -30,7 +30,7 @@ def versions() -> dict[str, str]:
     return {"cacheenv": cacheenv.__version__} | {name: version(name) for name in _LIBRARIES}
 
 
-def user_files(tasks: Iterable[Task]) -> dict[str, list[Path]]:
+def user_files(tasks: Iterable[AgentTask]) -> dict[str, list[Path]]:
     """For each path that the tasks name, the files that are read because of it."""
     found = {}
     for each in tasks:
@@ -48,7 +48,7 @@ def user_files(tasks: Iterable[Task]) -> dict[str, list[Path]]:
     return found
 
 
-def file_digests(tasks: Iterable[Task]) -> dict[str, dict[str, str]]:
+def file_digests(tasks: Iterable[AgentTask]) -> dict[str, dict[str, str]]:
     """For each path that the tasks name, the SHA-256 of each of its files, or of them all."""
     found = {}
     for path, files in user_files(tasks).items():
@@ -61,7 +61,7 @@ def file_digests(tasks: Iterable[Task]) -> dict[str, dict[str, str]]:
     return found
 
 
-def fingerprint(of: Task, digests: dict[str, dict[str, str]]) -> str | None:
+def fingerprint(of: AgentTask, digests: dict[str, dict[str, str]]) -> str | None:
     """A hash that changes with anything that could change the results. It is None for a function
     or a model, whose state cannot be known."""
     if not isinstance(of.agent, str):
@@ -84,7 +84,7 @@ def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 
-def stale_files(of: Task) -> list[Path]:
+def stale_files(of: AgentTask) -> list[Path]:
     """The user's files behind a task that were edited after Python imported them.
 
     Args:
@@ -96,7 +96,7 @@ def stale_files(of: Task) -> list[Path]:
         return []
 
 
-def _user_code(of: Task) -> dict[str, Path]:
+def _user_code(of: AgentTask) -> dict[str, Path]:
     """The user's modules that define a task's scenario and agent, and those that they import."""
     code = [load_scenario(of.setup.spec.kwargs["scenario"])]
     if isinstance(of.agent, Trained):

@@ -11,7 +11,7 @@ FORMAT = 1
 _TABLE = f"pieces_{FORMAT}"
 
 
-class Store:
+class EpisodeStore:
     """Outcomes by a task's fingerprint and a seed. While open, it keeps other runs out."""
 
     def __init__(self, folder: Path) -> None:
@@ -69,3 +69,6 @@ class Store:
 
     def close(self) -> None:
         self._db.close()
+
+
+Store = EpisodeStore  # its name in release 0.1.0

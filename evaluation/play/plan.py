@@ -10,20 +10,19 @@ from typing import Any
 
 from cacheenv.agents.registry import parse_agent, path_as_text
 from cacheenv.evaluation.play.seeds import spelt, training_seeds
-from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.registration import bare_name, full_id, scenario_class
 from cacheenv.scenarios import PER_MISS, SCENARIOS
 from cacheenv.settings import setting_types
 from cacheenv.support.assignments import written
 from cacheenv.support.checking import Count, check, check_all
-from cacheenv.support.console import shell_command
+from cacheenv.support.console import printable, shell_command
 
 Agents = Sequence[Any] | Mapping[str, Any]
 _MOST_EPISODES = 1_000_000
 _NEED_A_FILE = ("TraceReplay-v0",)
 
 
-class Plan:
+class EvaluationPlan:
     """Players x episodes x points, where a point is one combination of the swept settings."""
 
     def __init__(
@@ -187,3 +186,6 @@ def _swept_values(name: str, values: Any, types: Mapping[str, Any]) -> list[Any]
     if len(set(map(written, checked))) < len(checked):
         raise ValueError(f"the sweep of {name} repeats a value")
     return checked
+
+
+Plan = EvaluationPlan  # its name in release 0.1.0

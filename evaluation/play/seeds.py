@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cacheenv.agents.registry import AGENTS, looks_like_path, parse_agent, path_as_text
-from cacheenv.evaluation.results.folder import read_run
+from cacheenv.evaluation.play.records import read_run
 from cacheenv.support.assignments import written
 from cacheenv.support.console import shell_command
 

@@ -60,7 +60,7 @@ class Setup:
         return env
 
 
-class Task:
+class AgentTask:
     """An agent, in any form that `make_agent` takes, and where it plays."""
 
     def __init__(self, setup: Setup, agent: Any) -> None:
@@ -96,7 +96,7 @@ class Task:
 
 
 class Piece(NamedTuple):
-    task: Task
+    task: AgentTask
     seed: int
 
 
@@ -154,3 +154,6 @@ def _source(agent: Any) -> str | None:
 def _is_path(value: Any) -> bool:
     # A bare word is a choice such as `demand=known`, even if a file has that name.
     return isinstance(value, str) and bool(set(value) & set("./\\")) and os.path.exists(value)  # noqa: PTH110
+
+
+Task = AgentTask  # its name in release 0.1.0

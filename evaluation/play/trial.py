@@ -1,18 +1,15 @@
-"""`evaluate`: every agent on the same episodes."""
+"""A plan made ready to play: its environments and agents are checked, and then played."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from cacheenv.agents.learned.runs import BEST, training_record
 from cacheenv.evaluation.play.fingerprint import stale_files
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import Agents, Plan
-from cacheenv.evaluation.play.task import Outcome, Setup, Task, explain
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.plan import EvaluationPlan
+from cacheenv.evaluation.play.task import AgentTask, Outcome, Setup, explain
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.evaluation.results.tables import episode_table
 from cacheenv.scenario import Scenario
 from cacheenv.support.warning import speak
 
@@ -24,41 +21,16 @@ _STALE = (
 )
 
 
-def evaluate(
-    env: str,
-    agents: Agents,
-    episodes: int = 20,
-    seed: int = 0,
-    settings: Mapping[str, Any] | None = None,
-    *,
-    sweep: Mapping[str, Sequence[Any]] | None = None,
-    jobs: int = 1,
-    progress: bool = True,
-) -> pd.DataFrame:
-    """Return a row per agent and episode. Episode k is the one of `env.reset(seed=seed + k)`.
-
-    `agents` holds anything that `make_agent` takes; as a mapping, its keys are their labels.
-    A list of them stands for the training seeds of one learner, and so does a folder from
-    `train --seeds`; the table then has a column `training_seed`.
-    `sweep` gives lists of values by setting: every combination is played, and each swept setting
-    gets a column. `jobs` is the number of processes. An agent's error is raised.
-    """
-    workers = Workers(jobs, strict=True, progress=progress)
-    plan = Plan(env, agents, episodes, seed, settings, sweep)
-    trial = Trial(plan)
-    for error in trial.errors.values():
-        raise error
-    return episode_table(plan, trial.play(workers))
-
-
 class Trial:
     """A plan's tasks, points x players. Each environment and each agent has been made once, so
     that a mistake shows before any long work. `agents` replace the plan's, point by point."""
 
-    def __init__(self, plan: Plan, agents: Sequence[Mapping[str, Any]] | None = None) -> None:
+    def __init__(
+        self, plan: EvaluationPlan, agents: Sequence[Mapping[str, Any]] | None = None
+    ) -> None:
         self.plan = plan
-        self.tasks: list[Task] = []
-        self.errors: dict[Task, BaseException] = {}
+        self.tasks: list[AgentTask] = []
+        self.errors: dict[AgentTask, BaseException] = {}
         """Why an agent could not be made at a point."""
         self.in_force: list[dict[str, Any]] = []
         """Every setting's value at each point."""
@@ -74,7 +46,7 @@ class Trial:
             chosen = agents[index] if agents else plan.agents
             for label, seed in plan.players:
                 agent = chosen[label] if seed is None else plan.training_seeds[label][seed]
-                self.tasks.append(task := Task(setup, agent))
+                self.tasks.append(task := AgentTask(setup, agent))
                 try:
                     task.make(env, plan.seed)
                 except (Exception, SystemExit) as error:
@@ -95,7 +67,7 @@ class Trial:
             if all(task in self.errors for task in tasks):
                 raise mistake(label, self.errors[tasks[0]])
 
-    def play(self, workers: Workers, store: Store | None = None) -> list[list[Outcome]]:
+    def play(self, workers: Workers, store: EpisodeStore | None = None) -> list[list[Outcome]]:
         """Outcomes, tasks x episodes."""
         ready = [task for task in self.tasks if task not in self.errors]
         outcomes = dict(zip(ready, workers.play(ready, self.plan.seeds, store), strict=True))
@@ -104,7 +76,7 @@ class Trial:
         return [outcomes[task] for task in self.tasks]
 
 
-def _overlaps(task: Task, scenario: Scenario) -> list[str]:
+def _overlaps(task: AgentTask, scenario: Scenario) -> list[str]:
     """A warning for each of the task's runs that was trained on requests of `scenario`."""
     if scenario.replay is None:
         return []

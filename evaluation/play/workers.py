@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from cacheenv.evaluation.play.cluster import on_cluster
 from cacheenv.evaluation.play.fingerprint import file_digests, fingerprint
-from cacheenv.evaluation.play.finished import Store
+from cacheenv.evaluation.play.finished import EpisodeStore
 from cacheenv.evaluation.play.processes import ANY_RUN, in_processes
-from cacheenv.evaluation.play.task import Outcome, Piece, Task, work
+from cacheenv.evaluation.play.task import AgentTask, Outcome, Piece, work
 from cacheenv.support.checking import check
 from cacheenv.support.progress import progress_bar
 
@@ -42,7 +42,7 @@ class Workers:
             raise ValueError("jobs has no effect with ray, which uses the whole cluster")
 
     def play(
-        self, tasks: Sequence[Task], seeds: Sequence[int], store: Store | None = None
+        self, tasks: Sequence[AgentTask], seeds: Sequence[int], store: EpisodeStore | None = None
     ) -> list[list[Outcome]]:
         """Outcomes, tasks x seeds. Those in `store` are reused, and new ones are put there."""
         pieces = [Piece(task, seed) for task in tasks for seed in seeds]
@@ -54,7 +54,7 @@ class Workers:
         arrived = dict(self._arrivals(pieces, done=0))
         return [arrived[index] for index in range(len(pieces))]
 
-    def _play_stored(self, pieces: Sequence[Piece], store: Store) -> list[Outcome]:
+    def _play_stored(self, pieces: Sequence[Piece], store: EpisodeStore) -> list[Outcome]:
         tasks = list(dict.fromkeys(piece.task for piece in pieces))
         digests = file_digests(tasks)
         keys = {task: key for task in tasks if (key := fingerprint(task, digests))}

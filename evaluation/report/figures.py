@@ -21,11 +21,11 @@ from cacheenv.evaluation.report.canvas import (
     wrapped,
 )
 from cacheenv.evaluation.report.ranking import assignments, marked, reward_label, yardstick
-from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.results.statistics import summarize
 from cacheenv.evaluation.results.tables import Point, Results, by_point, finished
 from cacheenv.settings import Settings, setting_types
 from cacheenv.support.assignments import written
+from cacheenv.support.console import printable
 
 _MOST_PANELS = 6
 _ORACLE_LOOKS = [{"linestyle": "--", "marker": "*"}, {"linestyle": ":", "marker": "x"}]

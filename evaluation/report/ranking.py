@@ -9,12 +9,12 @@ import pandas as pd
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.plan import short_id
 from cacheenv.evaluation.report.table import ESSENTIAL, Table, decimals
-from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.results.statistics import SEED, by_seed, paired, summarize
 from cacheenv.evaluation.results.tables import Results, by_point, failures, finished
 from cacheenv.measures import HEADLINES, MEASURE_TABLE, REWARD_LABELS
 from cacheenv.settings import reward_name
 from cacheenv.support.assignments import written
+from cacheenv.support.console import printable
 
 REWARDS = {name: label.short for name, label in REWARD_LABELS.items()}
 ORACLES = "Oracles"

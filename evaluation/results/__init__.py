@@ -1,5 +1,6 @@
 """Results as tables and folders, and their statistics."""
 
+import pkgutil
 from typing import Any
 
 _IN_TABLES = {
@@ -12,6 +13,4 @@ def __getattr__(name: str) -> Any:
     """In release 0.1.0 this was the module that is now `tables`."""
     if name not in _IN_TABLES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from cacheenv.evaluation.results import tables
-
-    return getattr(tables, name)
+    return pkgutil.resolve_name(f"{__name__}.tables:{name}")

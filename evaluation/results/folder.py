@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from cacheenv.evaluation.play.fingerprint import versions
-from cacheenv.evaluation.play.finished import Store
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.records import FORMAT, read_run
 from cacheenv.support.storage import FileLockedError, move, replacing
 
-FORMAT = 1
-"""The version of run.json and of the CSV files beside it."""
 _WRITTEN = (
     *("run.json", "results.csv", "curves.csv", "report.html", "table.md", "table.tex", "figures"),
     *("leaderboard.md", "scores.csv", "heatmap.png", "learners.png", "shifts"),
@@ -21,7 +20,7 @@ _WRITTEN = (
 
 
 @contextmanager
-def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[Store]:
+def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[EpisodeStore]:
     """Hold `folder` for one run. It must have no results but those of the same request."""
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; results need a folder")
@@ -35,7 +34,7 @@ def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[Store
                 f"{folder} holds other results ({taken[0]}); choose another folder, or remove it"
             )
     folder.mkdir(parents=True, exist_ok=True)
-    with closing(Store(folder)) as store:
+    with closing(EpisodeStore(folder)) as store:
         yield store
         store.forget(store.transient)
 
@@ -92,20 +91,3 @@ def replace(path: Path, content: bytes) -> None:
     """Write a file whole, or not at all."""
     with replacing(path) as file:
         file.write(content)
-
-
-def read_run(folder: Path, kind: str) -> dict[str, Any]:
-    path = folder / "run.json"
-    if not path.is_file():
-        raise FileNotFoundError(f"{folder} is not a finished result folder: it has no run.json")
-    try:
-        run = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
-    if not isinstance(run, dict) or run.get("kind") != kind:
-        raise ValueError(f"{folder} does not hold the results of one {kind}")
-    if run.get("format") != FORMAT:
-        raise ValueError(
-            f"{path} has format {run.get('format')!r}, and this cacheenv reads {FORMAT}; upgrade it"
-        )
-    return run

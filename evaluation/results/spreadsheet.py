@@ -6,16 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from cacheenv.support.assignments import parse_value
+from cacheenv.support.console import printable
 from cacheenv.support.storage import replacing
 
 # A spreadsheet would take these for the start of a formula. The apostrophe that guards them is
 # guarded too, so that reading can undo it.
 _RISKY = re.compile(r"\s*[=+\-@']")
-
-
-def printable(text: str) -> str:
-    """`text` with control characters written out, as in a Python string."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def to_csv(table: pd.DataFrame) -> str:

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cacheenv.evaluation.play.plan import Plan, combinations
+from cacheenv.evaluation.play.plan import EvaluationPlan, combinations
+from cacheenv.evaluation.play.records import read_run
 from cacheenv.evaluation.play.task import Outcome, curve_edges
-from cacheenv.evaluation.results.folder import read_run
-from cacheenv.evaluation.results.spreadsheet import printable, read_csv
+from cacheenv.evaluation.results.spreadsheet import read_csv
 from cacheenv.evaluation.results.statistics import SEED, seed_intervals
 from cacheenv.measures import MEASURE_TABLE
 from cacheenv.support.assignments import written
+from cacheenv.support.console import printable
 
 KIND = "evaluation"
 _COLUMNS = ("agent", SEED, "episode", "oracle", "reward", "error", "step", *MEASURE_TABLE)
@@ -60,7 +61,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
     return Results(_typed(table), curves, run, folder)
 
 
-def episode_table(plan: Plan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
+def episode_table(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
     """A row for each of the outcomes, which are (points x players) x episodes."""
     rows = [
         {**key, "episode": episode, **outcome.measures}
@@ -79,7 +80,7 @@ def joined_rows(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return _typed(rows.fillna({"error": ""}) if "error" in rows else rows)
 
 
-def curve_table(plan: Plan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
+def curve_table(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
     """Rewards over time, for the tasks that finished every episode. A step is the middle of a
     run of slots, counted from 1."""
     keys, parts = [{k: v for k, v in key.items() if k != SEED} for key in _keys(plan)], []
@@ -94,7 +95,7 @@ def curve_table(plan: Plan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFra
     return pd.concat(parts, ignore_index=True) if parts else empty
 
 
-def timings(plan: Plan, outcomes: Sequence[Sequence[Outcome]]) -> dict[str, float]:
+def timings(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> dict[str, float]:
     """Each agent's seconds per decision: the median over episodes, which leaves out compiling."""
     seconds: dict[str, list[float]] = {label: [] for label in plan.agents}
     for key, played in zip(_keys(plan), outcomes, strict=True):
@@ -134,7 +135,7 @@ def column(setting: str) -> str:
     return f"{setting}_setting" if setting in _COLUMNS else setting
 
 
-def _keys(plan: Plan) -> list[dict[str, Any]]:
+def _keys(plan: EvaluationPlan) -> list[dict[str, Any]]:
     seeded = bool(plan.training_seeds)
     return [
         {**_cells(plan.sweep, point), "agent": label, **({SEED: seed} if seeded else {})}

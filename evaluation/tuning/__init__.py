@@ -1,5 +1,6 @@
 """The search for agents' parameters, and those that ship with the package."""
 
+import pkgutil
 from typing import Any
 
 
@@ -7,6 +8,4 @@ def __getattr__(name: str) -> Any:
     """In release 0.1.0 this was the module that is now `commands.tune`."""
     if name != "tune":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from cacheenv.evaluation.commands.tune import tune
-
-    return tune
+    return pkgutil.resolve_name("cacheenv.evaluation.commands.tune:tune")

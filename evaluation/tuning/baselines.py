@@ -10,15 +10,15 @@ from cacheenv.agents.registry import AGENTS, parse_agent, resolve
 from cacheenv.evaluation.play.cluster import joined
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.fingerprint import digest, file_digests, fingerprint
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import Plan, with_parameters
-from cacheenv.evaluation.play.task import Outcome, Setup, Task
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.plan import EvaluationPlan, with_parameters
+from cacheenv.evaluation.play.task import AgentTask, Outcome, Setup
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.evaluation.tuning.search import Search
 from cacheenv.evaluation.tuning.shipped import read_tuned
 from cacheenv.evaluation.tuning.windows import USED_SHARE, share
 from cacheenv.registration import scenario_class
+from cacheenv.support.console import printable
 from cacheenv.support.progress import progress_bar
 
 Effort = Literal["none", "shipped", "search"]
@@ -54,7 +54,7 @@ def at_defaults(env: str, settings: Mapping[str, Any]) -> bool:
     return all(k in _UNSEEN_BY_BASELINES or v == getattr(kind, k) for k, v in settings.items())
 
 
-def held_out(plan: Plan) -> dict[str, str]:
+def held_out(plan: EvaluationPlan) -> dict[str, str]:
     """The setting that leaves a trace's start to tune on, if the plan would play that start."""
     scenario = Setup(plan.env, plan.settings | plan.points[0]).open().scenario
     if scenario.replay is None or scenario.replay.rows.start or "trace_start" in plan.sweep:
@@ -72,7 +72,11 @@ class Choice:
     """For each point of a plan, the agents with their parameters, by label."""
 
     def __init__(
-        self, plan: Plan, effort: Effort, workers: Workers, store: Store | None = None
+        self,
+        plan: EvaluationPlan,
+        effort: Effort,
+        workers: Workers,
+        store: EpisodeStore | None = None,
     ) -> None:
         self._plan, self._effort, self._store = plan, effort, store
         self._workers = replace(workers, progress=False, strict=False)
@@ -112,7 +116,7 @@ class Choice:
     def _search(self, agent: str, settings: dict[str, Any]) -> dict[str, Any] | None:
         """None for an agent that fails with its defaults."""
         setup, episodes = _validation(self._plan.env, settings)
-        task, store = Task(setup, agent), self._store
+        task, store = AgentTask(setup, agent), self._store
         code = store and fingerprint(task, file_digests([task]))
         key = digest(["tuning", code, episodes, inspect.getsource(Search)])
         if store and code and (stored := store.get(key, VALIDATION_SEED)):

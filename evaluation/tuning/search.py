@@ -8,7 +8,7 @@ import numpy as np
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.fingerprint import digest
 from cacheenv.evaluation.play.plan import with_parameters
-from cacheenv.evaluation.play.task import Outcome, Piece, Setup, Task
+from cacheenv.evaluation.play.task import AgentTask, Outcome, Piece, Setup
 from cacheenv.evaluation.play.trial import mistake
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.statistics import interval
@@ -30,7 +30,7 @@ class Search:
 
     def __init__(self, setup: Setup, agent: str, episodes: int, workers: Workers) -> None:
         self.setup, self.agent, self.episodes, self.workers = setup, agent, episodes, workers
-        task, env = Task(setup, agent), setup.open()
+        task, env = AgentTask(setup, agent), setup.open()
         try:
             made = task.make(env, VALIDATION_SEED)
         except Exception as error:
@@ -87,7 +87,7 @@ class Search:
         pieces, records = [], []
         for key, candidate in {digest(each): each for each in candidates}.items():
             record = self.played.setdefault(key, [])
-            task = Task(self.setup, with_parameters(self.agent, candidate))
+            task = AgentTask(self.setup, with_parameters(self.agent, candidate))
             for episode in range(len(record), n):
                 pieces.append(Piece(task, VALIDATION_SEED + episode))
                 records.append(record)

@@ -17,7 +17,7 @@ from cacheenv.agents import Agent, make_agent
 from cacheenv.evaluation import evaluate, load_results
 from cacheenv.evaluation.play.cluster import _pack
 from cacheenv.evaluation.play.fingerprint import user_files
-from cacheenv.evaluation.play.task import Piece, Setup, Task, work
+from cacheenv.evaluation.play.task import AgentTask, Piece, Setup, work
 from cacheenv.registration import make, scenario_class
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "your_own.py"
@@ -42,7 +42,7 @@ def test_a_reports_command_plays_the_scenario_again():
 
 
 def test_the_file_travels():
-    task = Task(Setup(MUSEUM, {"horizon": 5}), "lfu")
+    task = AgentTask(Setup(MUSEUM, {"horizon": 5}), "lfu")
     name, members = _pack("own.py", user_files([task])["own.py"])
     Path("own.py").unlink()
     Path("far.py").write_bytes(members[name])

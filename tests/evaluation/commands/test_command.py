@@ -12,8 +12,8 @@ import pytest
 from cacheenv.__main__ import main
 from cacheenv.evaluation import compare, load_results
 from cacheenv.evaluation.play.fingerprint import file_digests, fingerprint
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.task import Setup, Task
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.task import AgentTask, Setup
 
 pytestmark = pytest.mark.usefixtures("home", "no_figures")
 SMALL = ["evaluate", "SmallCellDelay", "--set", "horizon=5", "--episodes", "2"]
@@ -63,7 +63,7 @@ def test_other_results_are_never_overwritten(capsys):
     assert main([*SMALL, "--out", "."]) == 1
     assert csv(".") == b"mine"
     assert capsys.readouterr().err.count("holds other results") == 2
-    with closing(Store(Path("out"))):
+    with closing(EpisodeStore(Path("out"))):
         assert main([*SMALL, "--out", "out"]) == 1
     assert "another run is at work" in capsys.readouterr().err
 
@@ -112,7 +112,7 @@ def test_a_run_folder_is_known_by_its_record_and_weights():
     keys = []
     for name in ("run.json", "policy.npz", "log.csv"):
         Path("run", name).write_text("{}")
-        task = Task(Setup("SmallCellDelay", {}), "run")
+        task = AgentTask(Setup("SmallCellDelay", {}), "run")
         keys.append(fingerprint(task, file_digests([task])))
     assert keys[0] != keys[1] == keys[2]
 

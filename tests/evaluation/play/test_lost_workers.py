@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from types import SimpleNamespace
 
 from cacheenv.evaluation.play import cluster
-from cacheenv.evaluation.play.task import Piece, Setup, Task
+from cacheenv.evaluation.play.task import AgentTask, Piece, Setup
 from cacheenv.evaluation.play.workers import Workers
 
 KILLED = """
@@ -62,6 +62,6 @@ def test_a_piece_that_is_always_lost_is_played_four_times(monkeypatch):
     errors = SimpleNamespace(RayError=MemoryError)
     ray = SimpleNamespace(remote=remote, get=get, wait=lambda refs: (refs, []), exceptions=errors)
     monkeypatch.setattr(cluster, "joined", lambda _: nullcontext(ray))
-    piece = Piece(Task(Setup("CoverageHit", {}), "lru"), 0)
+    piece = Piece(AgentTask(Setup("CoverageHit", {}), "lru"), 0)
     (outcome,) = Workers(ray="unused").play_pieces([piece])
     assert (len(sent), outcome.error) == (4, "on the cluster: out of memory")
