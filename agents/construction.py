@@ -12,7 +12,14 @@ from cacheenv.support.checking import unknown
 def construct(
     kind: type[Agent], env: gym.Env[Any, Any], seed: int | None, parameters: dict[str, Any]
 ) -> Agent:
-    """The agent's generator is seeded even if its `__init__` does not pass the seed on."""
+    """Make an agent. Its generator is seeded even if its `__init__` does not pass the seed on.
+
+    Args:
+        kind: The agent's class.
+        env: The environment to play in.
+        seed: The seed of the agent's own random choices.
+        parameters: The agent's parameters, by name.
+    """
     signature, types = inspect.signature(kind), parameter_types(kind)
     taken = signature.parameters
     takes_any = any(p.kind is p.VAR_KEYWORD for p in taken.values())

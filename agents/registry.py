@@ -75,11 +75,15 @@ _SAVED_MODELS = (".zip", ".pt", ".pth", ".ckpt", ".pkl", ".onnx", ".safetensors"
 def make_agent(
     agent: Any, env: gym.Env[Any, Any], seed: int | None = None, **parameters: Any
 ) -> Agent:
-    """Make an agent for `env`.
+    """Make an agent for an environment.
 
-    `agent` is a name, `file.py:Class` or `module:Class`, each with optional `,key=value` parts; a
-    run folder; a class; a Stable-Baselines3 model; a function from observation to action; or
-    `Trained`, or a subclass of it that loads a model from its parameters.
+    Args:
+        agent: A name, `file.py:Class` or `module:Class`, each with optional `,key=value` parts; a
+            run folder; a class; a Stable-Baselines3 model; a function from observation to action; a
+            `Trained`, or a subclass of it that loads a model from its parameters.
+        env: A single cacheenv environment.
+        seed: The seed of the agent's own random choices.
+        **parameters: The agent's parameters. They replace those in its name.
     """
     if isinstance(agent, str | os.PathLike):
         name, given = parse_agent(path_as_text(agent))
@@ -108,13 +112,21 @@ def make_agent(
 
 
 def as_trained(agent: Any) -> Any:
-    """A model or a function as `Trained`; an agent in another form as it is."""
+    """A model or a function as `Trained`; an agent in another form as it is.
+
+    Args:
+        agent: Anything that `make_agent` takes.
+    """
     is_policy = (hasattr(agent, "predict") or callable(agent)) and not inspect.isclass(agent)
     return Trained(agent) if is_policy and not isinstance(agent, Agent) else agent
 
 
 def path_as_text(agent: Any) -> Any:
-    """A path as text that no built-in agent answers to. An agent in another form stays as it is."""
+    """Turn a path into text that is no built-in agent's name. Any other agent stays as it is.
+
+    Args:
+        agent: Anything that `make_agent` takes.
+    """
     if not isinstance(agent, os.PathLike):
         return agent
     path = os.fspath(agent)
@@ -131,7 +143,11 @@ def looks_like_path(text: str) -> bool:
 
 
 def parse_agent(text: str) -> tuple[str, dict[str, Any]]:
-    """Split `NAME,key=value,...`."""
+    """Split an agent's text into its name and its parameters.
+
+    Args:
+        text: `NAME,key=value,...`.
+    """
     if "," not in text or os.path.isdir(text):  # noqa: PTH112 - Path.is_dir raises on long text
         return text, {}
     name, *assignments = split_list(text)
@@ -139,7 +155,11 @@ def parse_agent(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def resolve(name: str) -> Any:
-    """The class or function behind a name, `file.py:Class` or `module:Class`."""
+    """The class or function that a name stands for.
+
+    Args:
+        name: A built-in agent's name, `file.py:Class` or `module:Class`.
+    """
     if name in AGENTS:
         return pkgutil.resolve_name(f"cacheenv.agents.{AGENTS[name]}")
     if ":" not in re.sub(r"^[A-Za-z]:[/\\]", "", name):  # a drive's colon names no class

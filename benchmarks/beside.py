@@ -26,6 +26,12 @@ ROUNDS = 1 if "--quick" in sys.argv else 21
 
 @cache
 def made(name: str, batch: bool) -> tuple[Any, list[Any]]:
+    """An environment, and random actions for it.
+
+    Args:
+        name: Its short ID.
+        batch: Whether it is a vector of 256 copies.
+    """
     env: Any = (
         gym.make_vec(f"cacheenv/{name}-v0", 256) if batch else gym.make(f"cacheenv/{name}-v0")
     )
@@ -35,6 +41,12 @@ def made(name: str, batch: bool) -> tuple[Any, list[Any]]:
 
 
 def seconds(name: str, how: str) -> float:
+    """The CPU seconds of one case.
+
+    Args:
+        name: The environment's short ID.
+        how: "alone", "batch" or an agent's name.
+    """
     env, actions = made(name, how == "batch")
     started = time.process_time()
     observation = None if how == "batch" else env.reset(seed=0)[0]
@@ -50,6 +62,11 @@ def seconds(name: str, how: str) -> float:
 
 
 def compare(python: str) -> None:
+    """Print each case's speed over the other installation's.
+
+    Args:
+        python: The other's interpreter.
+    """
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     print("| Case | Speed over the other's, median of the rounds |\n|---|--:|")
     with subprocess.Popen([python, __file__, "--serve"], **pipes) as other:

@@ -34,31 +34,65 @@ Settings = dict[str, Any]
 
 
 def least_count(column: int, observation: Floats) -> int:
-    """The rule that one would write for this interface: drop the least decayed count per size."""
+    """The rule that one would write for this interface: drop the least decayed count per size.
+
+    Args:
+        column: The feature that holds the count.
+        observation: A miss's flat observation.
+    """
     rows = observation.reshape(-1, len(FEATURES))
     return int((rows[:, column] - rows[:, FEATURES.index("size")]).argmin())
 
 
 def hit_ratios(agents: dict[str, Any], episodes: int, seed: int, settings: Settings) -> pd.Series:
+    """Each agent's mean hit ratio.
+
+    Args:
+        agents: The agents, by label.
+        episodes: Episodes for each.
+        seed: The first episode's seed.
+        settings: The environment's settings, by name.
+    """
     table = evaluate(ID, agents, episodes, seed, settings, progress=False)
     return table.groupby("agent", sort=False)["hit_ratio"].mean()
 
 
 def baselines(test: Settings, validation: Settings, episodes: int) -> dict[str, Any]:
-    """Each is tuned on validation seeds, or on the requests just before the test's."""
-    tuned = Choice(
-        EvaluationPlan(ID, BASELINES, 1, 0, test), "search", Workers(progress=False)
-    ).agents[0]
+    """Each is tuned on validation seeds, or on the requests just before the test's.
+
+    Args:
+        test: The settings of the test.
+        validation: The settings on which to choose the hand-written rule.
+        episodes: Validation episodes for that choice, up to 8.
+    """
+    plan = EvaluationPlan(ID, BASELINES, 1, 0, test)
+    tuned = Choice(plan, "search", Workers(progress=False)).agents[0]
     rules = {f"{life:g}": partial(least_count, i) for i, life in enumerate(HALF_LIVES)}
     best = hit_ratios(rules, min(episodes, 8), VALIDATION_SEED, validation).idxmax()
     return {agent: agent for agent in tuned.values()} | {f"least count_{best}": rules[str(best)]}
 
 
 def stock(algorithm: Any, steps: int, seed: int) -> Any:
+    """A model that is trained with Stable-Baselines3's defaults.
+
+    Args:
+        algorithm: Its class.
+        steps: Training steps.
+        seed: The training seed.
+    """
     return algorithm("MlpPolicy", gym.make(ID), seed=TRAINING_SEED + 1000 * seed).learn(steps)
 
 
 def recipe(folder: Path, settings: Settings, steps: int, half_life: float, seed: int) -> str:
+    """Train with hindsight credit, unless that run exists, and return its folder.
+
+    Args:
+        folder: Where runs are kept.
+        settings: The environment's settings, by name.
+        steps: Training steps.
+        half_life: The setting `hindsight_half_life`.
+        seed: The training seed.
+    """
     out = folder / f"{half_life}-{seed}"
     if not out.exists():
         signal = {"credit": "hindsight", "hindsight_half_life": half_life}

@@ -25,6 +25,12 @@ PARTS = {
 
 
 def seconds(command: list[str], folder: str) -> str:
+    """A command's CPU seconds, as text.
+
+    Args:
+        command: The program and its arguments.
+        folder: Where it runs, and keeps its compiled code.
+    """
     variables = (
         os.environ | {"OMP_NUM_THREADS": "1"} | ({} if QUICK else {"NUMBA_CACHE_DIR": folder})
     )
@@ -34,6 +40,11 @@ def seconds(command: list[str], folder: str) -> str:
 
 
 def evaluations(python: str) -> list[str]:
+    """The seconds of a first and a second `cacheenv evaluate`.
+
+    Args:
+        python: The interpreter.
+    """
     brief = ["--episodes", "1"] * QUICK
     with tempfile.TemporaryDirectory() as folder:
         return [seconds([python, *EVALUATE.split(), out, *brief], folder) for out in ("a", "b")]

@@ -10,7 +10,14 @@ from cacheenv.registration import make
 
 
 def cpu_seconds(env_id: str, agent: str, settings: dict, repeats: int) -> list[float]:
-    """Seconds of CPU for each of several episodes, after a short one that loads the kernels."""
+    """Seconds of CPU for each of several episodes, after a short one that loads the kernels.
+
+    Args:
+        env_id: The environment.
+        agent: The agent's text.
+        settings: The environment's settings, by name.
+        repeats: The number of episodes.
+    """
     warm_up = make(env_id, {**settings, "horizon": 3})
     play(warm_up, make_agent(agent, warm_up, 0), 0)
     env, seconds = make(env_id, settings), []
@@ -22,6 +29,12 @@ def cpu_seconds(env_id: str, agent: str, settings: dict, repeats: int) -> list[f
 
 
 def report(name: str, seconds: list[float]) -> None:
+    """Print the median and the longest time.
+
+    Args:
+        name: What was timed.
+        seconds: The times.
+    """
     print(f"{name}: median {statistics.median(seconds):.3f} s, longest {max(seconds):.3f} s")
 
 

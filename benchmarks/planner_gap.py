@@ -32,7 +32,13 @@ def instances() -> Iterator[dict[str, Any]]:
 
 
 def decide(env: Any, name: str, seed: int) -> tuple[float, Any]:
-    """The expected hits of an agent's first decision, and the agent."""
+    """The expected hits of an agent's first decision, and the agent.
+
+    Args:
+        env: The environment.
+        name: The agent's text.
+        seed: The episode's seed.
+    """
     observation, _ = env.reset(seed=seed)
     agent = make_agent(name, env, seed)
     agent.reset()

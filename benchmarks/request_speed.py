@@ -34,7 +34,12 @@ RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i
 
 
 def write(path: Path, n: int) -> None:
-    """Zipf 0.8 over a tenth as many items as requests, all of one size."""
+    """Write a trace: Zipf 0.8 over a tenth as many items as requests, all of one size.
+
+    Args:
+        path: The file, in oracleGeneral format.
+        n: The number of requests.
+    """
     items = (n // 10 * np.random.default_rng(0).random(n) ** 5).astype(np.int32)
     following, _ = next_uses(np.zeros(n, np.int32), items, (1, n // 10))
     rows = np.ones(n, RECORD)
@@ -44,7 +49,12 @@ def write(path: Path, n: int) -> None:
 
 
 def ours(rule: str, settings: dict[str, Any]) -> tuple[float, float, float]:
-    """CPU seconds, the hit ratio, and the process's peak memory in GB."""
+    """CPU seconds, the hit ratio, and the process's peak memory in GB.
+
+    Args:
+        rule: The agent's name.
+        settings: The environment's settings, by name.
+    """
     make("Eviction", settings | {"trace_end": "1%"})  # the process keeps what it has read
     evaluate("Eviction", [rule], 1, settings={"horizon": 1}, progress=False)  # and has compiled
     started = time.process_time()
@@ -53,6 +63,13 @@ def ours(rule: str, settings: dict[str, Any]) -> tuple[float, float, float]:
 
 
 def theirs(rule: str, path: Path, capacity: int) -> tuple[float, float]:
+    """libCacheSim's CPU seconds and hit ratio.
+
+    Args:
+        rule: Our name for the rule.
+        path: The trace.
+        capacity: The cache's size, in items.
+    """
     import libcachesim
 
     reader = libcachesim.TraceReader(str(path), libcachesim.TraceType.ORACLE_GENERAL_TRACE)
@@ -64,6 +81,12 @@ def theirs(rule: str, path: Path, capacity: int) -> tuple[float, float]:
 
 def rules(n: int, slot: int) -> str:
     # A process for each side, so that the peak of memory is ours alone.
+    """A table of each rule's speed, here and in libCacheSim.
+
+    Args:
+        n: The number of requests.
+        slot: Requests in a slot.
+    """
     spawn, rows = multiprocessing.get_context("spawn"), []
     here, there = (ProcessPoolExecutor(1, spawn, end_with_parent, (lifeline(),)) for _ in range(2))
     with here, there, tempfile.TemporaryDirectory() as folder:
@@ -80,6 +103,12 @@ def rules(n: int, slot: int) -> str:
 
 
 def steps(catalogues: list[int], n_steps: int) -> str:
+    """A table of `Eviction`'s steps a second, beside CartPole's.
+
+    Args:
+        catalogues: The numbers of items to try.
+        n_steps: Steps in each timing.
+    """
     timers = {"CartPole-v1": stepper(gym.make("CartPole-v1"), n_steps)}
     for n_items in catalogues:
         env = gym.make("cacheenv/Eviction-v0", n_items=n_items, capacity=n_items // 10)

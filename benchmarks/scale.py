@@ -52,6 +52,11 @@ def start_up() -> None:
 
 
 def stepping_share(env: str) -> None:
+    """Print the share of a PPO run's time that the environment's steps take.
+
+    Args:
+        env: An environment's ID.
+    """
     from cacheenv.train import train
     from cacheenv.train.vec_env import NativeVecEnv
 

@@ -70,6 +70,11 @@ def stepper(env: Any, n_steps: int, clock: Timer = time.process_time) -> Timer:
     """A function that plays `n_steps` random actions, resets included, and gives steps a second.
 
     By default those are CPU seconds, which other programs on the machine disturb less.
+
+    Args:
+        env: A single or vector environment.
+        n_steps: Steps in each call.
+        clock: Gives the time, in seconds.
     """
     n_copies = getattr(env, "num_envs", 0)
     env.action_space.seed(0)
@@ -91,7 +96,13 @@ def stepper(env: Any, n_steps: int, clock: Timer = time.process_time) -> Timer:
 
 def interleaved(timers: dict[Any, Timer], rounds: int, turns: int = 1) -> dict[Any, float]:
     """Each timer's median over rounds of `turns` calls. They take turns, so that a noisy machine
-    affects them alike."""
+    affects them alike.
+
+    Args:
+        timers: By name, functions that each return one reading.
+        rounds: The number of rounds.
+        turns: Calls of each timer in a round.
+    """
     readings: dict[Any, list[float]] = {key: [] for key in timers}
     with progress_bar("Timing", rounds * turns * len(timers)) as advance:
         for _ in range(rounds * turns):
@@ -105,7 +116,11 @@ def interleaved(timers: dict[Any, Timer], rounds: int, turns: int = 1) -> dict[A
 
 
 def peak_megabytes(build: Callable[[], Any]) -> float:
-    """The most memory that making, resetting and stepping an environment holds at once."""
+    """The most memory that making, resetting and stepping an environment holds at once.
+
+    Args:
+        build: Makes the environment.
+    """
     tracemalloc.start()
     try:
         env = build()
@@ -118,6 +133,12 @@ def peak_megabytes(build: Callable[[], Any]) -> float:
 
 
 def markdown(header: list[str], rows: list[list[str]]) -> str:
+    """A Markdown table.
+
+    Args:
+        header: The columns' names.
+        rows: The cells of each row.
+    """
     rule = ["---"] + ["---:"] * (len(header) - 1)
     return "".join(f"| {' | '.join(row)} |\n" for row in [header, rule, *rows])
 

@@ -18,7 +18,12 @@ SWEEP = [
 
 
 def run(episodes: int, jobs: int) -> tuple[float, bytes]:
-    """The wall time in seconds, and results.csv."""
+    """The wall time in seconds, and results.csv.
+
+    Args:
+        episodes: Episodes for each agent at each point.
+        jobs: The number of processes.
+    """
     with tempfile.TemporaryDirectory() as out:
         options = ["--episodes", str(episodes), "--jobs", str(jobs), "--out", out]
         command = [sys.executable, "-m", "cacheenv", *SWEEP, *options]
@@ -28,6 +33,11 @@ def run(episodes: int, jobs: int) -> tuple[float, bytes]:
 
 
 def main(seconds: float) -> None:
+    """Time a sweep in one process and in several.
+
+    Args:
+        seconds: About how long it should take in one.
+    """
     run(1, jobs=1)  # fills the cache of compiled code
     fixed, _ = run(1, jobs=1)
     episodes = 11

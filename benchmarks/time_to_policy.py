@@ -26,7 +26,12 @@ class _Passed(Exception):
 
 
 def race(seed: int, target: float) -> tuple[int, float] | None:
-    """The slots and CPU seconds that one training seed needs, or None if it never passes."""
+    """The slots and CPU seconds that one training seed needs, or None if it never passes.
+
+    Args:
+        seed: The training seed.
+        target: The validation reward to pass.
+    """
     started, checked = time.process_time(), [0]
     learner = learner_for(place_order(ENV, "bid-ppo", seed, None, {}, {}, 0))
 
@@ -45,6 +50,11 @@ def race(seed: int, target: float) -> tuple[int, float] | None:
 
 
 def main(quick: bool) -> None:
+    """Print how long `bid-ppo` takes to pass its rival.
+
+    Args:
+        quick: Whether to train one seed, and not five.
+    """
     task = place_order(ENV, "bid-ppo", 0, None, {}, {}, 0).task
     (target,) = levels(task, [RIVAL], EPISODES, "shipped", Workers(progress=False)).values()
     race(0, -float("inf"))  # compiles

@@ -29,6 +29,11 @@ COMMANDS = {
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run a sub-command, and return its exit status.
+
+    Args:
+        arguments: The words after `cacheenv`; by default those of the command line.
+    """
     app = App(
         name="cacheenv",
         help="Content caching and user association in small-cell networks.",

@@ -41,8 +41,25 @@ def compare(
 ) -> Results:
     """Do what `cacheenv evaluate` does: evaluate, print the ranking, and write a result folder.
 
-    The arguments are those of `evaluate` and of the command. An agent that raises fails its own
-    rows, which the table's `error` column then explains.
+    An agent that raises fails its own rows, which the table's `error` column then explains.
+
+    Args:
+        env: An environment's ID, short or full, `file.py:Class` or `module:Class`.
+        agents: A list of anything that `make_agent` takes, or a dictionary of them by label. A list
+            in place of an agent stands for the training seeds of one learner, and so does a folder
+            from `train --seeds`; the table then has a column `training_seed`.
+        episodes: Episodes for each agent.
+        seed: Episode k is the one of `env.reset(seed=seed + k)`.
+        settings: The environment's settings, by name.
+        sweep: Lists of values by setting. Every combination is played, and each swept setting gets
+            a column.
+        tuned: Give bare agent names the parameters that were tuned for the environment's defaults.
+        jobs: The number of processes; -1 is one for each core.
+        ray: The address of a running Ray cluster to play on.
+        out: The result folder; by default one under results/. The same call resumes in it.
+        retune: First tune the agents for these settings, on validation seeds or on a trace's
+            earlier requests. If you name only agents of your own, strong baselines are added.
+        progress: Whether to show progress on standard error.
     """
     workers = Workers(jobs, ray, progress=progress)
     plan = EvaluationPlan(env, agents, episodes, seed, settings, sweep)
@@ -88,7 +105,7 @@ def compare(
 
 
 def _for_tuning(plan: EvaluationPlan) -> EvaluationPlan:
-    """The plan with baselines to tune, and with room on a trace to tune them in."""
+    """The plan with baselines to tune, and with the start of a trace kept for tuning them."""
     agents = plan.agents
     if not any(isinstance(a, str) and parse_agent(a)[0] in AGENTS for a in agents.values()):
         rivals = [*RIVALS, best_baseline(plan.env)]
@@ -106,7 +123,13 @@ def _changed(plan: EvaluationPlan, agents: Mapping[str, Any]) -> dict[str, str]:
 
 
 def sign_off(written: str, aside: Path | None, failed: list[str]) -> None:
-    """Say where the results are, and what went wrong."""
+    """Say where the results are, and what went wrong.
+
+    Args:
+        written: A line that says where the results are.
+        aside: The folder to which earlier results were moved, if any.
+        failed: A line for each agent that failed.
+    """
     if aside:
         print(f"The earlier results differ, and are kept in {aside}")
     print(written, flush=True)

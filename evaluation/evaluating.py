@@ -22,13 +22,22 @@ def evaluate(
     jobs: int = 1,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Return a row per agent and episode. Episode k is the one of `env.reset(seed=seed + k)`.
+    """Play every agent on the same episodes, and return a row for each agent and episode.
 
-    `agents` holds anything that `make_agent` takes; as a mapping, its keys are their labels.
-    A list of them stands for the training seeds of one learner, and so does a folder from
-    `train --seeds`; the table then has a column `training_seed`.
-    `sweep` gives lists of values by setting: every combination is played, and each swept setting
-    gets a column. `jobs` is the number of processes. An agent's error is raised.
+    It writes nothing. If an agent raises an error, so does this.
+
+    Args:
+        env: An environment's ID, short or full, `file.py:Class` or `module:Class`.
+        agents: A list of anything that `make_agent` takes, or a dictionary of them by label. A list
+            in place of an agent stands for the training seeds of one learner, and so does a folder
+            from `train --seeds`; the table then has a column `training_seed`.
+        episodes: Episodes for each agent.
+        seed: Episode k is the one of `env.reset(seed=seed + k)`.
+        settings: The environment's settings, by name.
+        sweep: Lists of values by setting. Every combination is played, and each swept setting gets
+            a column.
+        jobs: The number of processes; -1 is one for each core.
+        progress: Whether to show progress on standard error.
     """
     workers = Workers(jobs, strict=True, progress=progress)
     plan = EvaluationPlan(env, agents, episodes, seed, settings, sweep)

@@ -18,7 +18,13 @@ from cacheenv.support.checking import Count
 
 
 class Bidder(Agent):
-    """Stock PPO's policy for every pair's bid, trained from scratch. It needs no torch."""
+    """Stock PPO's policy for every pair's bid, trained from scratch. It needs no torch.
+
+    Args:
+        env: The environment to play in.
+        seed: Unused, since it makes no random choice.
+        **parameters: `weights` and `shortlist`.
+    """
 
     weights: str | None = None
     """A bidding policy's weights file; by default the one that comes with the package."""
@@ -39,6 +45,11 @@ class Bidder(Agent):
         return self._market.play(self.scores)
 
     def scores(self, features: Floats) -> Floats:
+        """The policy's score for each pair.
+
+        Args:
+            features: Pairs x features.
+        """
         scores = forward(self.layers, features.T)[0]
         return np.tanh(scores) if self.layers["squashed"] else scores
 

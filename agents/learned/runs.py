@@ -38,7 +38,14 @@ def training_record(folder: Path) -> dict[str, Any] | None:
 
 
 def load_agent(folder: Path, env: gym.Env[Any, Any], seed: int | None, **parameters: Any) -> Agent:
-    """The best checkpoint of a run, on any environment of any size."""
+    """An agent with the best checkpoint of a run. It plays on any environment of any size.
+
+    Args:
+        folder: The run folder.
+        env: The environment to play in.
+        seed: The seed of the agent's own random choices.
+        **parameters: The agent's other parameters.
+    """
     path = folder / BEST
     if not path.is_file():
         if seeds := sorted(folder.glob("seed-*")):

@@ -15,12 +15,24 @@ _HEADER = "header"
 
 
 def save_arrays(path: Path, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Write a weights file, whole or not at all.
+
+    Args:
+        path: The .npz file.
+        header: JSON values that describe the arrays.
+        arrays: The arrays, by name.
+    """
     entries: dict[str, Any] = {_HEADER: json.dumps({"format": FORMAT, **header}), **arrays}
     with replacing(path) as file:
         np.savez(file, **entries)
 
 
 def load_arrays(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Read a weights file, and return its header and its arrays.
+
+    Args:
+        path: The .npz file.
+    """
     try:
         with path.open("rb") as raw, np.load(raw, allow_pickle=False) as file:
             arrays = dict(file)

@@ -71,10 +71,14 @@ class _DiscreteAdapter(Adapter):
 
 
 class AdmitAdapter(_DiscreteAdapter):
+    """One item to admit in each slot."""
+
     name, wrapper = "AdmitAction", AdmitAction
 
 
 class SwapAdapter(_DiscreteAdapter):
+    """One swap for each cell in each slot."""
+
     name, wrapper = "SwapAction", SwapAction
 
 
@@ -120,10 +124,14 @@ class BidAdapter(Adapter):
 
 
 class LocalBidAdapter(BidAdapter):
+    """Bids in which a pair observes only what its own cell knows."""
+
     name, local = "local bids", True
 
 
 class CellAdapter(Adapter):
+    """A model for each cell, as in `parallel_env`."""
+
     name, per_cell = "a cell of parallel_env", True
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -141,6 +149,8 @@ class CellAdapter(Adapter):
 
 
 class EvictionAdapter(Adapter):
+    """A choice at each miss, as in `EvictionEnv`."""
+
     name, per_miss, native_to = "a miss", True, Eviction
 
     def __init__(self, env: Any) -> None:

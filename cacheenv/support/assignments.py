@@ -10,7 +10,11 @@ _TOKEN = re.compile(r'"(?:\\.|[^"])*"?|.', re.DOTALL)  # a string as JSON writes
 
 
 def parse_value(text: str) -> Any:
-    """A JSON value, or else the text itself."""
+    """A JSON value, or else the text itself.
+
+    Args:
+        text: What follows `key=`.
+    """
     try:
         return json.loads(text)
     except ValueError:
@@ -18,6 +22,11 @@ def parse_value(text: str) -> Any:
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read `key=value` texts into a dictionary.
+
+    Args:
+        assignments: The texts.
+    """
     values = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
@@ -28,7 +37,11 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def split_list(text: str) -> list[str]:
-    """Split at the commas that stand outside brackets and quotes."""
+    """Split at the commas that stand outside brackets and quotes.
+
+    Args:
+        text: Such as `a,[1,2],c`.
+    """
     parts, depth = [""], 0
     for token in _TOKEN.findall(text):
         depth += (token in ("[", "{")) - (token in ("]", "}"))
@@ -40,7 +53,11 @@ def split_list(text: str) -> list[str]:
 
 
 def written(value: Any) -> str:
-    """A value as one would type it after `key=`."""
+    """A value as one would type it after `key=`.
+
+    Args:
+        value: A JSON value.
+    """
     plain = isinstance(value, str) and value and not set(value) & set(',"[]{}')
     if plain and parse_value(value.strip()) == value:
         return str(value)

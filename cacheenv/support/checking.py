@@ -33,9 +33,15 @@ class About:
     unless: str | None = None
     """Another setting, with which this one would do nothing."""
     under: tuple[str, ...] = ()
-    """Another setting, and the values of it under which alone this one does something."""
+    """Another setting, and the values of it that this one needs to have any effect."""
 
     def check(self, name: str, value: float) -> None:
+        """Raise an error if a number is outside the allowed range.
+
+        Args:
+            name: What the error calls the value.
+            value: The number.
+        """
         if self.least is not None and value < self.least:
             raise ValueError(f"{name} must be at least {self.least:g}, not {value!r}")
         if self.above is not None and value <= self.above:
@@ -51,7 +57,13 @@ NonNegative = Annotated[float, About(least=0)]
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that `name` is not a known `kind`, and suggest the nearest one."""
+    """Say that `name` is not a known `kind`, and suggest the nearest one.
+
+    Args:
+        kind: What is looked for, such as "agent".
+        name: What the user gave.
+        known: The valid names.
+    """
     known = list(known)
     if nearest := difflib.get_close_matches(str(name), known, n=1, cutoff=0.5):
         return f"unknown {kind} {name!r}; did you mean {nearest[0]!r}?"
@@ -59,7 +71,13 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
 
 
 def check_all(kind: str, values: Mapping[str, Any], types: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `values` as plain JSON values, each checked against its entry in `types`."""
+    """Return `values` as plain JSON values, each checked against its entry in `types`.
+
+    Args:
+        kind: What the error calls an entry, such as "setting".
+        values: The user's values, by name.
+        types: The annotation of each valid name.
+    """
     for name in values:
         if name not in types:
             raise TypeError(unknown(kind, name, types))
@@ -67,7 +85,13 @@ def check_all(kind: str, values: Mapping[str, Any], types: Mapping[str, Any]) ->
 
 
 def check(name: str, value: Any, annotation: Any) -> Any:
-    """Return `value` as a plain JSON value of the annotated type, or raise an error naming it."""
+    """Return `value` as a plain JSON value of the annotated type, or raise an error naming it.
+
+    Args:
+        name: What the error calls the value.
+        value: The user's value.
+        annotation: A type annotation.
+    """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif isinstance(value, os.PathLike):
@@ -108,7 +132,11 @@ def check(name: str, value: Any, annotation: Any) -> Any:
 
 
 def describe(annotation: Any) -> str:
-    """Put a type into words."""
+    """Put a type into words.
+
+    Args:
+        annotation: A type annotation.
+    """
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return describe(arguments[0])

@@ -26,7 +26,11 @@ def tolerant_output() -> Iterator[None]:
 
 
 def printable(text: str) -> str:
-    """`text` with control characters written out, as in a Python string."""
+    """`text` with control characters written out, as in a Python string.
+
+    Args:
+        text: A user's text, such as an agent's label.
+    """
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

@@ -15,6 +15,12 @@ _imported: dict[str, dict[str, Any]] = {}
 
 
 def load(what: str, name: str) -> Any:
+    """Import and return an object of the user's.
+
+    Args:
+        what: What the error calls it, such as "agent".
+        name: `file.py:Name` or `module:Name`.
+    """
     source, _, attributes = name.rpartition(":")
     try:
         found = load_source(source)
@@ -29,7 +35,11 @@ def load(what: str, name: str) -> Any:
 
 
 def file_in(name: str) -> str | None:
-    """The file of `file.py:Name`."""
+    """The file in a name, or None if it has none.
+
+    Args:
+        name: `file.py:Name` or `module:Name`.
+    """
     source = name.rpartition(":")[0]
     return source if source.endswith(".py") else None
 
@@ -81,6 +91,11 @@ class NamedClass(str):
 
     @classmethod
     def of(cls, kind: type) -> Self:
+        """A name from which `load` can get the class again.
+
+        Args:
+            kind: The class.
+        """
         module = sys.modules.get(kind.__module__)
         file = getattr(module, "__file__", None) or ""
         importable = kind.__module__.rpartition(".")[2] in (Path(file).stem, Path(file).parent.name)

@@ -9,6 +9,10 @@ def owned(value: Any, seen: dict[int, tuple[Any, Any]] | None = None) -> Any:
     """`value`, with each array that lives in foreign memory replaced by a copy of its own.
 
     It looks into containers and into this package's objects. Arrays that were shared stay so.
+
+    Args:
+        value: An object that was just unpickled.
+        seen: For the recursion: by id, each object that was visited, and its replacement.
     """
     seen = {} if seen is None else seen
     if id(value) in seen:

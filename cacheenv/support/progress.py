@@ -17,7 +17,14 @@ _console = Console(stderr=True)
 def progress_bar(
     description: str, total: float, show: bool = True, done: int = 0
 ) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances the bar by its argument."""
+    """Yield a function that advances the bar by its argument.
+
+    Args:
+        description: The words before the bar.
+        total: The amount of work.
+        show: Whether to show anything.
+        done: The amount that is already done.
+    """
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     drawn = show and _can_draw()
     bar = Progress(*columns, console=_console, transient=True, disable=not drawn)

@@ -13,14 +13,18 @@ class DataWarning(UserWarning):
 
 
 def speak(doubts: Iterable[str]) -> None:
-    """Warn of each doubt, on behalf of the caller's caller."""
+    """Give a `DataWarning` for each message. It points at the code that called the caller.
+
+    Args:
+        doubts: The messages.
+    """
     for doubt in doubts:
         warnings.warn(doubt, DataWarning, stacklevel=3)
 
 
 @contextmanager
 def hushed() -> Iterator[None]:
-    """Keep quiet about doubts that the user is told of elsewhere."""
+    """Hide each `DataWarning`, where the user has already been told."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         yield
@@ -28,7 +32,7 @@ def hushed() -> Iterator[None]:
 
 @contextmanager
 def said_plainly() -> Iterator[None]:
-    """Show each doubt once, as a line with no source code, for the command line."""
+    """Show each `DataWarning` once, as a line with no source code, for the command line."""
     usual, said = warnings.showwarning, set()
 
     def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:

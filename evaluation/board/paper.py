@@ -41,7 +41,11 @@ _PAIRED = "Leads are paired by episode, ± 95% intervals; in brackets, the inter
 
 
 def board_files(standings: Standings) -> tuple[list[Table], dict[str, str | bytes]]:
-    """The summary's tables, and the result folder's files by name."""
+    """The summary's tables, and the result folder's files by name.
+
+    Args:
+        standings: A leaderboard that has been played.
+    """
     envs, shifts = standings.envs, standings.shifts
     scores, shifted = scored(envs), scored(shifts)
     board = _scores("Scores", envs, scores, _method(standings))

@@ -24,8 +24,13 @@ _PLACE = "{env}"
 
 
 def agent_for(agent: str, env: str) -> str | None:
-    """The agent that plays `env`, where there is one for each environment: `agent` has {env} in a
-    path, or is a folder of runs that are named after environments. None if this one is missing."""
+    """The agent that plays one environment, or None if its files for that one are missing.
+
+    Args:
+        agent: An agent's text. It differs by environment if it has {env} in a path, or is a folder
+            of runs that are named after environments.
+        env: An environment's ID.
+    """
     if _PLACE not in agent:
         folder = parse_agent(agent)[0]
         runs = (Path(folder, env_name(each)) for each in synthetic_ids())
@@ -46,7 +51,16 @@ def agent_for(agent: str, env: str) -> str | None:
 
 
 class Round:
-    """Making one makes each agent once. `play` then sets `rows` and `seconds`."""
+    """All agents in one environment. Each agent is made once at the start, to check it.
+
+    Args:
+        name: The round's name in tables.
+        env: An environment's ID.
+        agents: Agents' texts, by label.
+        episodes: Episodes for each agent.
+        seed: The first episode's seed.
+        settings: The environment's settings, by name.
+    """
 
     def __init__(
         self,
@@ -76,6 +90,13 @@ class Round:
         """The agents that say, when made, that they cannot play here, with their reasons."""
 
     def play(self, workers: Workers, store: EpisodeStore, retune: bool = False) -> None:
+        """Play the episodes, and set `rows` and `seconds`.
+
+        Args:
+            workers: Where episodes are played.
+            store: Keeps finished episodes, so that they are not played again.
+            retune: Whether to tune the agents for these settings first.
+        """
         if retune:
             self._choose(Choice(self.plan, "search", workers, store))
         outcomes = self.trial.play(replace(workers, title=self.name), store)

@@ -16,8 +16,14 @@ from cacheenv.registration import full_id
 
 
 def ship(paths: Sequence[str], protocol: Protocol, workers: Workers, folder: Path) -> None:
-    """Play each folder from `train --seeds`, at or just under `paths`, where it was trained, and
-    store the results. `folder` keeps the finished episodes."""
+    """Evaluate training runs in the environments that they were trained on, and write track.json.
+
+    Args:
+        paths: Folders from `train --seeds`, or folders that hold them.
+        protocol: The episodes and settings that everyone plays.
+        workers: Where episodes are played.
+        folder: Where finished episodes are kept.
+    """
     work = [each for path in paths for run in _runs(Path(path)) for each in _rounds(run, protocol)]
     folder.mkdir(parents=True, exist_ok=True)
     with closing(EpisodeStore(folder)) as store:

@@ -33,7 +33,13 @@ from cacheenv.registration import full_id
 
 
 class Standings:
-    """`own` agents, by label, beside the built-in ones or `only` some of those."""
+    """All the rounds of a leaderboard.
+
+    Args:
+        protocol: The episodes and settings that everyone plays.
+        own: The user's agents, by label.
+        only: The built-in agents to play; all if it is empty.
+    """
 
     def __init__(self, protocol: Protocol, own: dict[str, str], only: Sequence[str]) -> None:
         def agents(names: Sequence[str]) -> dict[str, str]:
@@ -69,6 +75,13 @@ class Standings:
         """Baselines' rewards on the episodes of the learners' curves, in each environment."""
 
     def play(self, workers: Workers, store: EpisodeStore, retune: bool) -> None:
+        """Play every round.
+
+        Args:
+            workers: Where episodes are played.
+            store: Keeps finished episodes, so that they are not played again.
+            retune: Whether to tune the agents for these settings first.
+        """
         shipped = track.read_shipped() if self.protocol is not QUICK else {}
         for each in [*self.envs, *self.shifts]:
             each.play(workers, store, retune)
@@ -94,7 +107,11 @@ def _levels(played: Round, workers: Workers, store: EpisodeStore) -> dict[str, f
 
 
 def scored(rounds: Sequence[Round]) -> pd.DataFrame:
-    """The `score_table` of rounds that have been played."""
+    """The `score_table` of rounds that have been played.
+
+    Args:
+        rounds: One for each environment.
+    """
     tables = {each.name: each.rows for each in rounds}
     agents = list(dict.fromkeys(name for rows in tables.values() for name in rows["agent"]))
     untuned = {name for each in rounds for name in each.untuned}
@@ -107,8 +124,15 @@ def score_table(
     episodes: int,
     untuned: Collection[str] = (),
 ) -> pd.DataFrame:
-    """From each environment's rows by its name, a row per agent: the ranked ones best first, then
-    the oracles, then those with a gap."""
+    """A row of scores for each agent: the ranked ones, best first; then oracles; then those that
+    lack an environment.
+
+    Args:
+        tables: Each environment's rows, by its name.
+        agents: The agents' labels.
+        episodes: Episodes for each agent.
+        untuned: The labels of the agents that are not tuned.
+    """
     rewards = np.full((len(agents), len(tables), episodes), np.nan)
     oracle, seeds = np.zeros(len(agents), bool), {}
     for place, rows in enumerate(tables.values()):

@@ -36,7 +36,12 @@ class Entry(NamedTuple):
 
 
 def read_entry(env: str, seeds: Mapping[int, str]) -> Entry:
-    """From the curve.csv, and any run.json, in each seed's folder or beside its weights."""
+    """Read a learner's curve.csv, and any run.json, in each seed's folder or beside its weights.
+
+    Args:
+        env: An environment's ID.
+        seeds: The agent's text for each training seed.
+    """
     folders = [_folder(agent, list(seeds.values())) for agent in seeds.values()]
     records = [record for folder in folders if (record := training_record(folder))]
     curves = [curve for folder in folders if (curve := _curve(folder))]
@@ -55,7 +60,14 @@ def read_entry(env: str, seeds: Mapping[int, str]) -> Entry:
 def comparable(
     env: str, trained_on: str, settings: Mapping[str, Any], recipe: Mapping[str, Any]
 ) -> bool:
-    """Whether a run's curve counts slots, and is measured on the track's episodes of `env`."""
+    """Whether a run's curve counts slots, and is measured on the track's episodes of `env`.
+
+    Args:
+        env: An environment's ID.
+        trained_on: The ID of the run's environment.
+        settings: The run's settings.
+        recipe: The run's recipe, as in run.json.
+    """
     usual = recipe["validation_episodes"] == CURVE_EPISODES and not recipe.get("also")
     in_slots = recipe.get("actions") != "evict"
     return usual and in_slots and trained_on == env and at_defaults(env, settings)
@@ -105,6 +117,11 @@ def read_shipped() -> dict[str, dict[str, Any]]:
 
 
 def shipped_rows(played: Mapping[str, Any]) -> pd.DataFrame:
+    """Stored results as a row for each training seed and episode.
+
+    Args:
+        played: One round of `read_shipped`.
+    """
     return pd.DataFrame(
         {"agent": SHIPPED, SEED: seed, "episode": episode, "oracle": False}
         | {name: played[name][seed][episode] for name in _MEASURES if name in played}
@@ -114,7 +131,13 @@ def shipped_rows(played: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def save_shipped(name: str, rows: pd.DataFrame, curves: list[Curve]) -> None:
-    """Replace one round's results, and keep the others."""
+    """Replace one round's results, and keep the others.
+
+    Args:
+        name: The round's name.
+        rows: A row for each training seed and episode.
+        curves: A learning curve for each training seed.
+    """
     tables = {m: rows.pivot(index=SEED, columns="episode", values=m) for m in _MEASURES}
     played = {measure: _short(table.to_numpy()) for measure, table in tables.items()}
     rounds = read_shipped() | {name: played | {"curves": _short(curves)}}

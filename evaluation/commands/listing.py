@@ -58,7 +58,11 @@ def agent_rows() -> list[list[str]]:
 
 
 def setting_rows(scenario: type) -> dict[str, list[list[str]]]:
-    """Each setting's name, default and meaning, by section."""
+    """Each setting's name, default and meaning, by section.
+
+    Args:
+        scenario: A scenario's class.
+    """
     sections: dict[str, list[list[str]]] = {}
     titled = {str(section.__doc__): setting_types(section) for section in Settings.__bases__}
     titled["Its own"] = {
@@ -75,7 +79,11 @@ def setting_rows(scenario: type) -> dict[str, list[list[str]]]:
 
 
 def environment_page(env: str) -> str:
-    """A scenario's docstring as Markdown, with the facts that follow from its defaults."""
+    """A scenario's docstring as Markdown, with the facts that follow from its defaults.
+
+    Args:
+        env: An environment's ID.
+    """
     scenario = scenario_class(env)
     description, heading, source = inspect.cleandoc(scenario.__doc__ or "").partition("## Source")
     description = f"{description.rstrip()}\n\n"

@@ -71,6 +71,11 @@ COST_METHODS = {"frpl": Published, LOCAL: f"{LOCAL},period=1", GREEDY: HIT_METHO
 
 
 def run(study: Study) -> Iterator[Claim]:
+    """Run the paper's experiments, write its figures, and yield its claims.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     yield from efficiency(study)
     yield from iterations(study)
     yield from costs(study)
@@ -78,7 +83,13 @@ def run(study: Study) -> Iterator[Claim]:
 
 
 def demand(study: Study, hours: int = 4, n_items: int | None = None) -> Row:
-    """The settings of a demand with `hours` between updates, over all files or the top ones."""
+    """The settings that give the requests: from MovieLens, or from synthetic users.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+        hours: The time between updates of the caches.
+        n_items: Keep only this many of the most requested files; None keeps all.
+    """
     if study.movielens:
         # The last tenth of MovieLens 1M trickles in over two years, and leaves most slots empty.
         trace = {"trace": str(study.movielens), "slot": f"{hours}h", "trace_end": "90%"}
@@ -89,10 +100,20 @@ def demand(study: Study, hours: int = 4, n_items: int | None = None) -> Row:
 
 
 def source(study: Study) -> str:
+    """The name of the demand, for titles.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     return "MovieLens" if study.movielens else "synthetic users"
 
 
 def measures(slots: dict[str, Floats]) -> Row:
+    """An episode's hits, local hits and cost, each per request.
+
+    Args:
+        slots: Each measure by name, with one value for each slot.
+    """
     requests = max(slots["n_requests"].sum(), 1)
     return {
         EFFICIENCY: slots["hits"].sum() / requests,
@@ -102,7 +123,11 @@ def measures(slots: dict[str, Floats]) -> Row:
 
 
 def efficiency(study: Study) -> Iterator[Claim]:
-    """Figures 4 and 5."""
+    """Figures 4 and 5.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
 
     def trial(env: Env, seed: int) -> Iterator[Row]:
         for label, agent in HIT_METHODS.items():
@@ -147,7 +172,15 @@ def efficiency(study: Study) -> Iterator[Claim]:
 def priced(
     study: Study, share: float = 10, ratio: float = 0, storage: float = 1.5, hours: int = 4
 ) -> Point:
-    """`ratio` is the macro link's price over the local link's; 0 keeps those of Table III."""
+    """A point of a sweep over cache sizes and prices.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+        share: A cache's size, in percent of the files.
+        ratio: The macro link's price over the local link's; 0 keeps those of Table III.
+        storage: The price of storage.
+        hours: The time between updates of the caches.
+    """
     local = MACRO_LINK / ratio if ratio else 180.0
     prices = {
         "local_cost": local,
@@ -162,7 +195,13 @@ def priced(
 
 
 def saved_by_iteration(env: Env, method: Any, seed: int) -> Floats:
-    """What a request saves, on the true demand in mid-episode, after each step of Algorithm 2."""
+    """What a request saves, on the true demand in mid-episode, after each step of Algorithm 2.
+
+    Args:
+        env: The environment.
+        method: The agent.
+        seed: The episode's seed.
+    """
     view: Any = env.get_wrapper_attr("view")
     agent, _ = record(env, method, seed, n_slots=view.horizon // 2)
     added, informed = agent.place(agent.expected_demand()), FullInformation(env)
@@ -176,7 +215,11 @@ def saved_by_iteration(env: Env, method: Any, seed: int) -> Floats:
 
 
 def iterations(study: Study) -> Iterator[Claim]:
-    """Figure 6: the cost, on true demand, of the first copies that Algorithm 2 places."""
+    """Figure 6: the cost, on true demand, of the first copies that Algorithm 2 places.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
 
     def trial(env: Env, seed: int) -> Iterator[Row]:
         view: Any = env.get_wrapper_attr("view")
@@ -207,7 +250,11 @@ def iterations(study: Study) -> Iterator[Claim]:
 
 
 def costs(study: Study) -> Iterator[Claim]:
-    """Figures 7 and 8."""
+    """Figures 7 and 8.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     trial = compare(COST_METHODS, measures)
     points = [priced(study, share) for share in (10, 20, 30, 40, 50)]
     by_size = study.sweep("cache", ENV, points, trial, 8)
@@ -246,7 +293,11 @@ def costs(study: Study) -> Iterator[Claim]:
 
 
 def ablations(study: Study) -> Iterator[Claim]:
-    """What each step of the method is worth."""
+    """What each step of the method is worth.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     without = {
         "predicting density": "lookahead=0",
         "Proposition 1's bound, in place of the expected density": "density=expected",

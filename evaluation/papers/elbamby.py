@@ -20,6 +20,11 @@ SETTINGS = {"horizon": TRAINING + 700}
 
 
 def run(study: Study) -> Iterator[Claim]:
+    """Run the paper's experiments, write its figures, and yield its claims.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     trial = compare(METHODS, after_training)
     points = [({ZIPF: z / 10}, {**SETTINGS, "zipf": z / 10}) for z in range(0, 13, 2)]
     by_zipf = study.sweep("zipf", ENV, points, trial, 24)
@@ -40,6 +45,11 @@ def run(study: Study) -> Iterator[Claim]:
 
 
 def after_training(slots: dict[str, Floats]) -> Row:
+    """An episode's delay, offloading gain and hit ratio, without the slots of training.
+
+    Args:
+        slots: Each measure by name, with one value for each slot.
+    """
     requests = slots["n_requests"][TRAINING:]
     return {
         DELAY: np.average(slots["delay"][TRAINING:], weights=requests),
@@ -51,7 +61,14 @@ def after_training(slots: dict[str, Floats]) -> Row:
 def best_gains(
     rows: pd.DataFrame, swept: str, delays: tuple[float, float], offloads: tuple[float, float]
 ) -> Iterator[Claim]:
-    """The paper gives the largest gain over a sweep, against random and unclustered caching."""
+    """The paper gives the largest gain over a sweep, against random and unclustered caching.
+
+    Args:
+        rows: The sweep's rows.
+        swept: The swept column.
+        delays: The paper's two gains in delay.
+        offloads: The paper's two gains in offloading.
+    """
     for measure, sign, stated in (DELAY, -1, delays), (OFFLOADING, 1, offloads):
         values = rows.pivot(index="seed", columns=["method", swept], values=measure)
         for baseline, paper in zip((RANDOM, UNCLUSTERED), stated, strict=True):
@@ -62,7 +79,11 @@ def best_gains(
 
 
 def ablations(study: Study) -> Iterator[Claim]:
-    """Take the scheme apart, and change what the paper leaves open."""
+    """Take the scheme apart, and change what the paper leaves open.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     trial = compare({**METHODS, "gibbs": "gibbs", "lfu": "lfu"}, after_training)
     rows = study.sweep("parts", ENV, [({}, SETTINGS)], trial, 24)
     delay, hits = paired(rows, DELAY), paired(rows, HITS)

@@ -43,7 +43,13 @@ class Panel(NamedTuple):
 
 
 def write_figure(path: Path, title: str, panels: Sequence[Panel]) -> None:
-    """Write `path` with the suffixes .png and .csv."""
+    """Write a figure as .png, and its numbers as .csv.
+
+    Args:
+        path: The files' path, without a suffix.
+        title: The title.
+        panels: The plots, from left to right.
+    """
     figure = Figure(figsize=(max(4.4 * len(panels), 6.0), 4.3), layout="constrained")
     figure.suptitle(title, fontsize=11)
     tables = [panel.points() for panel in panels]

@@ -20,6 +20,11 @@ RADIUS, HIT, DENSITY, CACHE = "range R (km)", "hit probability", "stations per k
 
 
 def run(study: Study) -> Iterator[Claim]:
+    """Run the paper's experiments, write its figures, and yield its claims.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     rows = study.sweep("radius", ENV, [point(radius) for radius in RADII], hit_probabilities, 24)
     study.figure("2", "Clustering against the most popular files", Panel(rows, RADIUS, HIT))
     hits = paired(rows[rows[RADIUS] == 0.8], HIT)
@@ -46,6 +51,13 @@ def run(study: Study) -> Iterator[Claim]:
 
 
 def point(radius: float, density: int = 4, capacity: int = 10) -> Point:
+    """A point of a sweep.
+
+    Args:
+        radius: A station's range, in km.
+        density: Stations per square km.
+        capacity: A cache's size, in files.
+    """
     n_cells = round(density * (SIDE / 1000) ** 2)
     area = {"n_cells": n_cells, "spacing": SIDE / np.sqrt(n_cells), "radius": 1000 * radius}
     settings = {"preset": "paper", "horizon": 10, "capacity": capacity, **area}
@@ -53,6 +65,12 @@ def point(radius: float, density: int = 4, capacity: int = 10) -> Point:
 
 
 def hit_probabilities(env: Env, seed: int) -> Iterator[Row]:
+    """The hit probability in one episode: as simulated, and from the closed forms.
+
+    Args:
+        env: The environment.
+        seed: The episode's seed.
+    """
     played = {name: record(env, f"{name},demand=known", seed) for name in (PROPOSED, BASELINE)}
     for name, (_, slots) in played.items():
         yield {"method": name, HIT: slots["hits"].sum() / slots["n_requests"].sum()}
@@ -67,7 +85,11 @@ def hit_probabilities(env: Env, seed: int) -> Iterator[Row]:
 
 
 def model_selection(study: Study) -> Iterator[Claim]:
-    """Figure 5 needs profiles that vary within a cluster, so they are estimated from requests."""
+    """Figure 5 needs profiles that vary within a cluster, so they are estimated from requests.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
 
     def criterion(env: Env, seed: int) -> Iterator[Row]:
         agent, slots = record(env, f"{PROPOSED},period={LEARNING_SLOTS}", seed)

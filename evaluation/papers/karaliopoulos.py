@@ -37,6 +37,11 @@ TIME_LIMIT = 5.0
 
 
 def run(study: Study) -> Iterator[Claim]:
+    """Run the paper's experiments, write its figures, and yield its claims.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     yield from small_instances(study)
 
     points = [
@@ -92,7 +97,11 @@ def run(study: Study) -> Iterator[Claim]:
 
 
 def small_instances(study: Study) -> Iterator[Claim]:
-    """Figure 1 and Table I."""
+    """Figure 1 and Table I.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     shares = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6)
     cases = list(TABLE_I)
     points = [
@@ -141,17 +150,38 @@ def small_instances(study: Study) -> Iterator[Claim]:
 
 
 def tiny(case: str, share: float, n_cells: int, n_users: int, n_items: int, demand: Row) -> Point:
+    """A point that is small enough to solve exactly.
+
+    Args:
+        case: Its label.
+        share: A cache's size, as a fraction of the catalogue's.
+        n_cells: The number of cells.
+        n_users: The number of users.
+        n_items: The number of items.
+        demand: The settings of the demand.
+    """
     sizes = {"n_cells": n_cells, "n_users": n_users, "n_items": n_items}
     settings = {**sizes, **demand, "capacity": round(share * n_items * 6), "cell_capacity": 20}
     return {"case": case, CACHE: share, "users": n_users, "items": n_items}, settings
 
 
 def large(labels: Row, **settings: Any) -> Point:
+    """A point at the paper's full size.
+
+    Args:
+        labels: The columns that label its rows.
+        **settings: Changes to the paper's settings.
+    """
     return labels, {"preset": "paper", "observe_users": False, **settings}
 
 
 def instance(env: Env, seed: int) -> Problem:
-    """The problem that this episode poses, scaled so that hits are hit ratios."""
+    """The problem that this episode poses, scaled so that hits are hit ratios.
+
+    Args:
+        env: The environment.
+        seed: The episode's seed.
+    """
     agent: Any = make_agent("kp-gap,demand=known", env)
     env.reset(seed=seed)
     agent.reset()
@@ -160,6 +190,12 @@ def instance(env: Env, seed: int) -> Problem:
 
 
 def heuristics(env: Env, seed: int) -> Iterator[Row]:
+    """A row for each heuristic's solution of one episode's problem.
+
+    Args:
+        env: The environment.
+        seed: The episode's seed.
+    """
     problem = instance(env, seed)
     for name, solve in HEURISTICS.items():
         found = solve(problem)
@@ -169,6 +205,12 @@ def heuristics(env: Env, seed: int) -> Iterator[Row]:
 
 
 def against_optimum(env: Env, seed: int) -> Iterator[Row]:
+    """Rows for the optimum and for kp-gap on one episode's problem.
+
+    Args:
+        env: The environment.
+        seed: The episode's seed.
+    """
     problem = instance(env, seed)
     optimum, hits = enumerated_optimum(problem), kp_gap(problem).hits
     missed = max(optimum - hits, 0.0)
@@ -177,22 +219,44 @@ def against_optimum(env: Env, seed: int) -> Iterator[Row]:
 
 
 def both_exact_methods(env: Env, seed: int) -> Iterator[Row]:
+    """How far the integer program falls short of enumeration on one episode's problem.
+
+    Args:
+        env: The environment.
+        seed: The episode's seed.
+    """
     problem = instance(env, seed)
     found = integer_program(problem, TIME_LIMIT)
     yield {"shortfall": enumerated_optimum(problem) - found.hits, "proven gap": found.gap}
 
 
 def lead(rows: pd.DataFrame, rival: str, **where: Any) -> pd.Series:
-    """kp-gap's hits relative to a rival's, by seed."""
+    """kp-gap's hits relative to a rival's, by seed.
+
+    Args:
+        rows: A sweep's rows.
+        rival: The other method.
+        **where: Use only the rows with these values.
+    """
     hits = paired(rows, HIT, **where)
     return hits["kp-gap"] / hits[rival] - 1
 
 
 def growth(rows: pd.DataFrame) -> pd.Series:
-    """How much more hit ratio kp-gap gains than decoupled from the larger caches, by seed."""
+    """How much more hit ratio kp-gap gains than decoupled from the larger caches, by seed.
+
+    Args:
+        rows: The rows of the sweep over cache sizes.
+    """
     low, high = (paired(rows[rows[CACHE] == share], HIT) for share in (0.05, 0.15))
     return (high - low)["kp-gap"] - (high - low)["decoupled"]
 
 
 def split(rows: pd.DataFrame, column: str) -> list[tuple[Any, pd.DataFrame]]:
+    """Each value of a column, with its rows.
+
+    Args:
+        rows: A sweep's rows.
+        column: The column's name.
+    """
     return list(rows.groupby(column, sort=False))

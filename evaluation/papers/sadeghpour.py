@@ -33,6 +33,11 @@ HELPER, FILES = "helper, by falling total SINR", "cached files"
 
 
 def run(study: Study) -> Iterator[Claim]:
+    """Run the paper's experiments, write its figures, and yield its claims.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     ranks = np.arange(1, 151)
     laws = [
         pd.DataFrame({"skew": skew, "rank": ranks, "popularity": weights / weights.sum()})
@@ -65,12 +70,22 @@ def run(study: Study) -> Iterator[Claim]:
 
 
 def point(case: str) -> Point:
+    """A point of a sweep.
+
+    Args:
+        case: Three words: two keys of `SITUATIONS`, and the Zipf exponent.
+    """
     domains, sizes, skew = case.split()
     settings = {**SITUATIONS[domains], **SITUATIONS[sizes], "zipf": float(skew), "horizon": 100}
     return {"case": case}, settings
 
 
 def hit_ratio_table(study: Study) -> Iterator[Claim]:
+    """Table 4.4.
+
+    Args:
+        study: The paper's run: its folder, its first seed and whether it is quick.
+    """
     trial = compare({"matching": MATCHING, "random": "random", "estimated": "matching"}, hit_ratios)
     rows = study.sweep("hit-ratios", ENV, map(point, TABLE_4_4), trial, 40)
     table = []
@@ -97,6 +112,11 @@ def hit_ratio_table(study: Study) -> Iterator[Claim]:
 
 
 def hit_ratios(slots: dict[str, Floats]) -> Row:
+    """The shares of requests that hit locally, hit at a neighbour, hit anywhere, and miss.
+
+    Args:
+        slots: Each measure by name, with one value for each slot.
+    """
     requests = slots["n_requests"].sum()
     local, neighbour = (slots[name].sum() / requests for name in ("local_hits", "neighbor_hits"))
     shares = local, neighbour, local + neighbour, 1 - local - neighbour
@@ -104,7 +124,12 @@ def hit_ratios(slots: dict[str, Floats]) -> Row:
 
 
 def helpers(env: Env, seed: int) -> Iterator[Row]:
-    """What each helper holds. Helpers are ranked, since an index means nothing across worlds."""
+    """What each helper holds. Helpers are ranked, since an index means nothing across worlds.
+
+    Args:
+        env: The environment.
+        seed: The episode's seed.
+    """
     agent, _ = record(env, MATCHING, seed, n_slots=1)
     view, rates = agent.view, agent.truth().rates().sum(axis=0)
     shared = {"method": "matching", "blocking pairs": agent.blocking_pairs()}

@@ -29,7 +29,12 @@ class Lost(NamedTuple):
 
 
 def on_cluster(pieces: Sequence[Piece], address: str) -> Generator[tuple[int, Outcome], None, None]:
-    """Yield each piece's index and outcome, as they are finished."""
+    """Yield each piece's index and outcome, as they are finished.
+
+    Args:
+        pieces: The episodes to play.
+        address: The Ray cluster's address: HOST:PORT or auto.
+    """
     files = user_files(dict.fromkeys(piece.task for piece in pieces))
     with closing(on_nodes(work, pieces, files, address)) as arrivals:
         for index, result in arrivals:
@@ -39,8 +44,17 @@ def on_cluster(pieces: Sequence[Piece], address: str) -> Generator[tuple[int, Ou
 def on_nodes(
     function: Callable[..., Any], items: Sequence[Any], files: dict[str, list[Path]], address: str
 ) -> Generator[tuple[int, Any], None, None]:
-    """Yield each item's index and `function(item, fetch=...)`, where `fetch` leads from a path in
-    `files` to its copy on the node. An item whose worker is lost is tried again."""
+    """Call a function on the cluster, and yield each item's index and result.
+
+    An item whose worker is lost is tried again, and at last gives `Lost`.
+
+    Args:
+        function: Called as `function(item, fetch=...)`, where `fetch` turns a path in `files` into
+            that of its copy on the node.
+        items: One for each call.
+        files: For each path that the user named, the files to send.
+        address: The Ray cluster's address: HOST:PORT or auto.
+    """
     with joined(address) as ray:
         parcels = {path: ray.put(_pack(path, members)) for path, members in files.items()}
         # Ray's own retries have no limit for a task that its memory monitor kills.
@@ -70,7 +84,11 @@ def on_nodes(
 
 @contextmanager
 def joined(address: str | None) -> Iterator[Any]:
-    """Stay with the cluster, if there is one. Joining it takes seconds."""
+    """Stay connected to a Ray cluster inside this block, since connecting takes seconds.
+
+    Args:
+        address: The cluster's address; with None this does nothing.
+    """
     if address is None:
         yield None
         return

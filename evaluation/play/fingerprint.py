@@ -31,7 +31,11 @@ def versions() -> dict[str, str]:
 
 
 def user_files(tasks: Iterable[AgentTask]) -> dict[str, list[Path]]:
-    """For each path that the tasks name, the files that are read because of it."""
+    """For each path that the tasks name, the files that are read because of it.
+
+    Args:
+        tasks: Agents, each with its environment.
+    """
     found = {}
     for each in tasks:
         for path in each.setup.paths.values():
@@ -49,7 +53,11 @@ def user_files(tasks: Iterable[AgentTask]) -> dict[str, list[Path]]:
 
 
 def file_digests(tasks: Iterable[AgentTask]) -> dict[str, dict[str, str]]:
-    """For each path that the tasks name, the SHA-256 of each of its files, or of them all."""
+    """For each path that the tasks name, the SHA-256 of each of its files, or of them all.
+
+    Args:
+        tasks: Agents, each with its environment.
+    """
     found = {}
     for path, files in user_files(tasks).items():
         if len(files) > _MOST_LISTED or len({file.name for file in files}) < len(files):
@@ -62,8 +70,15 @@ def file_digests(tasks: Iterable[AgentTask]) -> dict[str, dict[str, str]]:
 
 
 def fingerprint(of: AgentTask, digests: dict[str, dict[str, str]]) -> str | None:
-    """A hash that changes with anything that could change the results. It is None for a function
-    or a model, whose state cannot be known."""
+    """A hash that changes with anything that could change a task's results.
+
+    It is None where that cannot be known: for a function, a model, or code that was edited after it
+    was imported.
+
+    Args:
+        of: The task.
+        digests: From `file_digests`.
+    """
     if not isinstance(of.agent, str):
         return None
     setup = of.setup
@@ -80,7 +95,11 @@ def fingerprint(of: AgentTask, digests: dict[str, dict[str, str]]) -> str | None
 
 
 def digest(value: Any) -> str:
-    """The SHA-256 of a JSON value."""
+    """The SHA-256 of a JSON value.
+
+    Args:
+        value: The value.
+    """
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
 
 

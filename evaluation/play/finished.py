@@ -12,7 +12,11 @@ _TABLE = f"pieces_{FORMAT}"
 
 
 class EpisodeStore:
-    """Outcomes by a task's fingerprint and a seed. While open, it keeps other runs out."""
+    """Outcomes by a task's fingerprint and a seed. While open, it keeps other runs out.
+
+    Args:
+        folder: The result folder, in which it keeps pieces.sqlite.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.transient: set[str] = set()
@@ -49,11 +53,24 @@ class EpisodeStore:
             raise error
 
     def get(self, task: str, seed: int) -> Outcome | None:
+        """A stored outcome, or None.
+
+        Args:
+            task: The task's fingerprint.
+            seed: The episode's seed.
+        """
         query = f"SELECT outcome FROM {_TABLE} WHERE task = ? AND seed = ?"
         row = self._db.execute(query, (task, seed)).fetchone()
         return Outcome(*json.loads(row[0])) if row else None
 
     def put(self, task: str, seed: int, outcome: Outcome) -> None:
+        """Store an episode's outcome.
+
+        Args:
+            task: The task's fingerprint.
+            seed: The episode's seed.
+            outcome: What the episode gave.
+        """
         try:
             self._db.execute(
                 f"REPLACE INTO {_TABLE} VALUES (?, ?, ?)", (task, seed, json.dumps(outcome))
@@ -62,6 +79,11 @@ class EpisodeStore:
             raise OSError(f"cannot store a finished episode in {self._path}: {error}") from None
 
     def forget(self, tasks: Iterable[str]) -> None:
+        """Delete all the episodes of some tasks.
+
+        Args:
+            tasks: Their fingerprints.
+        """
         try:
             self._db.executemany(f"DELETE FROM {_TABLE} WHERE task = ?", [(t,) for t in tasks])
         except sqlite3.OperationalError as error:

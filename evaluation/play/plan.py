@@ -23,7 +23,19 @@ _NEED_A_FILE = ("TraceReplay-v0",)
 
 
 class EvaluationPlan:
-    """Players x episodes x points, where a point is one combination of the swept settings."""
+    """What to play: players x episodes x points.
+
+    A player is an agent, or one of its training seeds. A point is one combination of the swept
+    settings.
+
+    Args:
+        env: An environment's ID.
+        agents: As in `evaluate`.
+        episodes: Episodes for each player at each point.
+        seed: The first episode's seed.
+        settings: The environment's settings, by name.
+        sweep: For each swept setting, the list of its values.
+    """
 
     def __init__(
         self,
@@ -77,7 +89,11 @@ class EvaluationPlan:
         return combinations(self.sweep)
 
     def request(self, agents: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        """The plan as JSON values. `agents` are its own, with the parameters that they got."""
+        """The plan as JSON values.
+
+        Args:
+            agents: The plan's agents with their tuned parameters; by default as they were given.
+        """
         return {
             "env": self.env,
             "agents": {label: _text(agent) for label, agent in (agents or self.agents).items()},
@@ -88,7 +104,11 @@ class EvaluationPlan:
         }
 
     def command(self, *flags: str) -> str | None:
-        """The shell command for this plan, or None if an agent exists only in Python."""
+        """The shell command for this plan, or None if an agent exists only in Python.
+
+        Args:
+            *flags: More words for the end of the command.
+        """
         if not all(isinstance(agent, str) for agent in self.agents.values()):
             return None
         words = ["cacheenv", "evaluate", short_id(self.env)]
@@ -110,22 +130,38 @@ def synthetic_ids() -> list[str]:
 
 
 def short_id(env: str) -> str:
-    """A full ID as one would type it."""
+    """A full ID as one would type it.
+
+    Args:
+        env: The full ID.
+    """
     return env if ":" in env else env.removeprefix("cacheenv/")
 
 
 def env_name(env: str) -> str:
-    """As in the names of folders."""
+    """An environment's name without its namespace and version, for the names of folders.
+
+    Args:
+        env: An environment's ID.
+    """
     return re.sub(r"-v\d+$", "", bare_name(env))
 
 
 def combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """Every combination of the swept values. Without a sweep there is one, which is empty."""
+    """Every combination of the swept values. Without a sweep there is one, which is empty.
+
+    Args:
+        sweep: For each swept setting, the list of its values.
+    """
     return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
 
 
 def labelled(agents: Agents) -> dict[str, Any]:
-    """Agents by label. Functions and models that share a name are numbered."""
+    """Agents by label. Functions and models that share a name are numbered.
+
+    Args:
+        agents: As in `evaluate`.
+    """
     if isinstance(agents, Mapping):
         pairs = [(check("an agent's label", label, str), agent) for label, agent in agents.items()]
     elif isinstance(agents, str) or not hasattr(agents, "__iter__"):
@@ -148,7 +184,12 @@ def labelled(agents: Agents) -> dict[str, Any]:
 
 
 def with_parameters(agent: str, parameters: Mapping[str, Any]) -> str:
-    """`NAME,key=value...`. Parameters that `agent` already has come first, and are kept."""
+    """Add parameters to an agent's text. Those that it already has are kept.
+
+    Args:
+        agent: `NAME,key=value...`.
+        parameters: The values to add.
+    """
     name, given = parse_agent(agent)
     return spelt(name, given | {k: value for k, value in parameters.items() if k not in given})
 

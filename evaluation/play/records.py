@@ -9,6 +9,12 @@ FORMAT = 1
 
 
 def read_run(folder: Path, kind: str) -> dict[str, Any]:
+    """The content of a folder's run.json.
+
+    Args:
+        folder: The folder.
+        kind: The kind of run that it must hold, such as "evaluation".
+    """
     path = folder / "run.json"
     if not path.is_file():
         raise FileNotFoundError(f"{folder} is not a finished result folder: it has no run.json")

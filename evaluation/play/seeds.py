@@ -15,11 +15,21 @@ KIND = "set of training seeds"
 
 
 def seed_folder(folder: Path, seed: int) -> Path:
+    """The run folder of one training seed.
+
+    Args:
+        folder: A folder from `train --seeds`.
+        seed: The training seed.
+    """
     return folder / f"seed-{seed}"
 
 
 def seeds_record(folder: Path) -> dict[str, Any] | None:
-    """The record of a folder from `train --seeds`, or None for any other."""
+    """The record of a folder from `train --seeds`, or None for any other.
+
+    Args:
+        folder: Any folder.
+    """
     record = folder / "run.json"
     if os.path.isfile(record) and f'"{KIND}"'.encode() in record.read_bytes():  # noqa: PTH113
         return read_run(folder, KIND)
@@ -29,8 +39,9 @@ def seeds_record(folder: Path) -> dict[str, Any] | None:
 def training_seeds(agent: Any) -> dict[int, Any] | None:
     """The agents that `agent` stands for, by training seed; None if it is a single one.
 
-    It may be a folder from `train --seeds`, a list, or have a * in its folder or in one path among
-    its parameters. In the last two forms the seeds are numbered from 0.
+    Args:
+        agent: A folder from `train --seeds`; a list; or text with a * in its folder or in one path
+            among its parameters. In the last two forms the seeds are numbered from 0.
     """
     if isinstance(agent, list | tuple):
         if not agent:
@@ -84,5 +95,10 @@ def _matches(pattern: str) -> list[str]:
 
 
 def spelt(name: str, parameters: dict[str, Any]) -> str:
-    """`NAME,key=value...`, which `parse_agent` takes apart."""
+    """The text `NAME,key=value...`, which `parse_agent` reads.
+
+    Args:
+        name: The agent's name.
+        parameters: Its parameters.
+    """
     return ",".join([name, *(f"{key}={written(value)}" for key, value in parameters.items())])

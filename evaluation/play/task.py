@@ -27,7 +27,12 @@ _last_opened: dict[str, CacheEnv] = {}
 
 
 class Setup:
-    """An environment's ID and settings, in a form that can travel to another process."""
+    """An environment's ID and settings, in a form that can travel to another process.
+
+    Args:
+        env: An environment's ID.
+        settings: The environment's settings, by name.
+    """
 
     def __init__(self, env: str, settings: Mapping[str, Any]) -> None:
         self.env, self.spec = full_id(env), env_spec(env)
@@ -42,17 +47,25 @@ class Setup:
         self._token = uuid.uuid4().hex
 
     def located(self, fetch: Fetch) -> tuple[str, dict[str, str]]:
-        """The scenario's name and the settings that name files, as they are on this machine."""
+        """The scenario's name and the settings that name files, as they are on this machine.
+
+        Args:
+            fetch: Gives the place on this machine of each file that the user named.
+        """
         name = self.spec.kwargs["scenario"]
         if self.source:
             name = fetch(self.source) + name.removeprefix(self.source)
         return name, {key: fetch(path) for key, path in self.paths.items()}
 
     def open(self, fetch: Fetch = str) -> CacheEnv:
-        """The environment. Each process keeps its last one, so files are not read every episode."""
+        """The environment. Each process keeps its last one, so files are not read every episode.
+
+        Args:
+            fetch: Gives the place on this machine of each file that the user named.
+        """
         if (env := _last_opened.get(self._token)) is None:
             scenario, paths = self.located(fetch)
-            with hushed():  # a trial speaks once for all its episodes and processes
+            with hushed():  # a trial warns once for all its episodes and processes
                 env = CacheEnv(**self.spec.kwargs | self.settings | paths | {"scenario": scenario})
             env.spec = self.spec
             _last_opened.clear()
@@ -61,7 +74,12 @@ class Setup:
 
 
 class AgentTask:
-    """An agent, in any form that `make_agent` takes, and where it plays."""
+    """One agent in one environment.
+
+    Args:
+        setup: The environment's ID and settings.
+        agent: Anything that `make_agent` takes.
+    """
 
     def __init__(self, setup: Setup, agent: Any) -> None:
         self.setup = setup
@@ -88,6 +106,13 @@ class AgentTask:
         return self.built_in or self.agent.startswith("cacheenv.")
 
     def make(self, env: CacheEnv, seed: int, fetch: Fetch = str) -> Agent:
+        """Make a new agent for one episode.
+
+        Args:
+            env: From `setup.open`.
+            seed: The episode's seed.
+            fetch: Gives the place on this machine of each file that the user named.
+        """
         agent = self.agent
         if self.source:
             agent = fetch(self.source) + agent.removeprefix(self.source)
@@ -112,7 +137,13 @@ class Outcome(NamedTuple):
 
 
 def work(piece: Piece, strict: bool = False, fetch: Fetch = str) -> Outcome:
-    """Play a piece with a new agent. An error becomes the outcome, unless `strict`."""
+    """Play one episode with a new agent.
+
+    Args:
+        piece: The task and the seed.
+        strict: Whether to raise an error. Otherwise it becomes the outcome.
+        fetch: Gives the place on this machine of each file that the user named.
+    """
     try:
         env = piece.task.setup.open(fetch)
         measures, rewards, seconds = play(env, piece.task.make(env, piece.seed, fetch), piece.seed)
@@ -128,13 +159,21 @@ def work(piece: Piece, strict: bool = False, fetch: Fetch = str) -> Outcome:
 
 
 def curve_edges(n_slots: int) -> np.ndarray:
-    """The slots at which a curve's runs begin, and then `n_slots`."""
+    """The first slot of each point of a curve, and then `n_slots`.
+
+    Args:
+        n_slots: The episode's length.
+    """
     n_runs = min(n_slots, CURVE_POINTS)
     return np.arange(n_runs + 1) * n_slots // n_runs
 
 
 def explain(error: BaseException) -> str:
-    """An error and where it arose, in one line that reads the same on every machine."""
+    """An error and where it arose, in one line that reads the same on every machine.
+
+    Args:
+        error: The error, with its traceback.
+    """
     words = " ".join(str(error).split())[:500]
     text = f"{type(error).__name__}: {words}" if words else type(error).__name__
     frames = traceback.extract_tb(error.__traceback__)

@@ -22,8 +22,14 @@ _STALE = (
 
 
 class Trial:
-    """A plan's tasks, points x players. Each environment and each agent has been made once, so
-    that a mistake shows before any long work. `agents` replace the plan's, point by point."""
+    """A plan's tasks, points x players.
+
+    It makes each environment and each agent once, so that a mistake shows before any long work.
+
+    Args:
+        plan: What the evaluation is asked to do.
+        agents: For each point, agents by label that replace the plan's.
+    """
 
     def __init__(
         self, plan: EvaluationPlan, agents: Sequence[Mapping[str, Any]] | None = None
@@ -35,7 +41,7 @@ class Trial:
         self.in_force: list[dict[str, Any]] = []
         """Every setting's value at each point."""
         self.warnings: list[str] = []
-        """The points' doubts about their files and networks, each once."""
+        """The warnings about the files, the networks and the agents, each once."""
         self.overlaps: list[str] = []
         """The warnings about runs that are tested on their own training window."""
         for index, point in enumerate(plan.points):
@@ -68,7 +74,12 @@ class Trial:
                 raise mistake(label, self.errors[tasks[0]])
 
     def play(self, workers: Workers, store: EpisodeStore | None = None) -> list[list[Outcome]]:
-        """Outcomes, tasks x episodes."""
+        """Outcomes, tasks x episodes.
+
+        Args:
+            workers: Where episodes are played.
+            store: Keeps finished episodes, so that they are not played again.
+        """
         ready = [task for task in self.tasks if task not in self.errors]
         outcomes = dict(zip(ready, workers.play(ready, self.plan.seeds, store), strict=True))
         for task, error in self.errors.items():
@@ -90,7 +101,12 @@ def _overlaps(task: AgentTask, scenario: Scenario) -> list[str]:
 
 
 def mistake(label: str, error: BaseException) -> BaseException:
-    """An error from making an agent, as one that the command line shows in a line."""
+    """An error from making an agent, as one that the command line shows in a line.
+
+    Args:
+        label: The agent's label.
+        error: What making it raised.
+    """
     kind = next((kind for kind in _MISTAKES if isinstance(error, kind)), None)
     if kind and (kind is ImportError or repr(label) in str(error)):
         return error

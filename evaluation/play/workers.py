@@ -23,9 +23,15 @@ Arrivals = Generator[tuple[int, Outcome], None, None]
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes (-1: one for each core), or the Ray cluster at the address `ray`.
+    """Where episodes are played.
 
-    With `strict`, an agent's error is raised; otherwise it fails that piece alone.
+    Args:
+        jobs: The number of local processes; -1 is one for each core.
+        ray: The address of a Ray cluster to use instead.
+        strict: Whether an agent's error is raised. Otherwise it fails that episode alone.
+        progress: Whether to show a progress bar.
+        title: The words before the bar.
+        run: Names this evaluation. Workers that hold a user's code serve only one.
     """
 
     jobs: int = 1
@@ -44,13 +50,23 @@ class Workers:
     def play(
         self, tasks: Sequence[AgentTask], seeds: Sequence[int], store: EpisodeStore | None = None
     ) -> list[list[Outcome]]:
-        """Outcomes, tasks x seeds. Those in `store` are reused, and new ones are put there."""
+        """Outcomes, tasks x seeds. Those in `store` are reused, and new ones are put there.
+
+        Args:
+            tasks: Agents, each with its environment.
+            seeds: The episodes' seeds.
+            store: Keeps finished episodes, so that they are not played again.
+        """
         pieces = [Piece(task, seed) for task in tasks for seed in seeds]
         outcomes = self._play_stored(pieces, store) if store else self.play_pieces(pieces)
         return [outcomes[k : k + len(seeds)] for k in range(0, len(pieces), len(seeds))]
 
     def play_pieces(self, pieces: Sequence[Piece]) -> list[Outcome]:
-        """An outcome for each piece, in their order."""
+        """An outcome for each piece, in their order.
+
+        Args:
+            pieces: The episodes to play.
+        """
         arrived = dict(self._arrivals(pieces, done=0))
         return [arrived[index] for index in range(len(pieces))]
 

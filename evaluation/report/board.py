@@ -18,7 +18,14 @@ Gaps = dict[tuple[str, str], str]
 def board_table(
     scores: pd.DataFrame, envs: list[str], gaps: Gaps, title: str = "Leaderboard"
 ) -> Table:
-    """`scores` has a row per agent, in rank order, and a column for each of `envs`."""
+    """The leaderboard as a table.
+
+    Args:
+        scores: A row for each agent, in rank order, and a column for each of `envs`.
+        envs: The environments' names.
+        gaps: The word to show where an agent has no score.
+        title: The title.
+    """
     header = ["#", "Agent", "IQM", "95% interval", "Difference to best", *map(_words, envs)]
     table = Table(title, header)
     for rank, row in enumerate(scores.to_dict("records"), start=1):
@@ -38,7 +45,13 @@ def board_table(
 
 
 def heat_map(scores: pd.DataFrame, envs: list[str], gaps: Gaps) -> Figure:
-    """Agents x environments, with the IQM last. Call this inside `canvas.styled`."""
+    """Agents x environments, with the IQM last. Call this inside `canvas.styled`.
+
+    Args:
+        scores: As in `board_table`.
+        envs: The environments' names.
+        gaps: The word to show where an agent has no score.
+    """
     columns = [*envs, "iqm"]
     values = scores[columns].to_numpy(float)
     groups = list(map(_group, scores["oracle"], scores["iqm"]))

@@ -44,16 +44,33 @@ def styled() -> Iterator[None]:
 
 
 def canvas(height: float, width: float = WIDTH) -> tuple[Figure, Axes]:
+    """A new figure with one pair of axes.
+
+    Args:
+        height: In inches.
+        width: In inches.
+    """
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.add_subplot()
 
 
 def agent_label(name: str, oracle: bool) -> str:
+    """An agent's name for a figure.
+
+    Args:
+        name: Its label.
+        oracle: Whether to mark it as an oracle.
+    """
     return wrapped(f"{name} (oracle)" if oracle and name.partition(" ")[0] != "oracle" else name)
 
 
 def wrapped(name: str, width: int = 22) -> str:
-    """A name in at most three lines. A longer one loses its middle, since ends tell more."""
+    """A name in at most three lines. A longer one loses its middle, since ends tell more.
+
+    Args:
+        name: The name.
+        width: Characters in a line.
+    """
     if len(name) > 3 * width - 6:
         name = f"{name[:width]}…{name[7 - 2 * width :]}"
     lines = textwrap.wrap(name.replace(",", ", "), width)
@@ -64,7 +81,12 @@ def wrapped(name: str, width: int = 22) -> str:
 
 
 def saved(figure: Figure, kind: str) -> bytes:
-    """The figure as "svg", "pdf" or "png"."""
+    """A figure's file, as bytes.
+
+    Args:
+        figure: A matplotlib figure.
+        kind: "svg", "pdf" or "png".
+    """
     stream = io.BytesIO()
     figure.savefig(stream, format=kind, dpi=150, metadata=_UNDATED.get(kind))
     return stream.getvalue()

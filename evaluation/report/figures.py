@@ -44,7 +44,11 @@ class _Ranked(NamedTuple):
 
 
 def pictures(results: Results) -> Iterator[Picture]:
-    """Every figure that the results allow. Call this inside `canvas.styled`."""
+    """Every figure that the results allow. Call this inside `canvas.styled`.
+
+    Args:
+        results: An evaluation's results.
+    """
     against, results = yardstick(results.run["agents"]), _with_marks(results)
     points = [(point, finished(point.table)) for point in by_point(results)]
     ranked = [_Ranked(point, summarize(rows)) for point, rows in points if len(rows)]

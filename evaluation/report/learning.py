@@ -16,7 +16,12 @@ _DASHES = ["--", ":", "-."]
 
 
 def aligned(curves: Sequence[Curve]) -> tuple[Array, Array]:
-    """The slots at which any seed was validated, as far as all have come, and seeds x rewards."""
+    """Put curves on common slots, up to the end of the shortest. Return the slots, and the rewards
+    as seeds x slots.
+
+    Args:
+        curves: One for each training seed.
+    """
     arrays = [np.asarray(curve, float).T for curve in curves]
     slots = np.unique(np.concatenate([own for own, _ in arrays]))
     slots = slots[slots <= min(own[-1] for own, _ in arrays)]
@@ -26,7 +31,13 @@ def aligned(curves: Sequence[Curve]) -> tuple[Array, Array]:
 def draw_learning(
     axes: Axes, learners: Mapping[str, Sequence[Curve]], baselines: Mapping[str, float]
 ) -> None:
-    """Each learner's mean over its seeds, in a band from the worst seed to the best."""
+    """Each learner's mean over its seeds, in a band from the worst seed to the best.
+
+    Args:
+        axes: Where to draw.
+        learners: By label, a curve for each training seed.
+        baselines: By label, a reward to draw as a level line.
+    """
     of_note = sorted(baselines.values())[1:]
     for index, (name, curves) in enumerate(learners.items()):
         if not curves:  # it keeps its colour for the panels that it is in

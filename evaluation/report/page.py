@@ -14,7 +14,11 @@ from cacheenv.evaluation.results.tables import Results
 
 
 def report_files(results: Results) -> dict[str, str | bytes]:
-    """The content of report.html, table.md, table.tex and figures/*.pdf, by name."""
+    """The content of report.html, table.md, table.tex and figures/*.pdf, by name.
+
+    Args:
+        results: An evaluation's results.
+    """
     written: dict[str, str | bytes] = {}
     sections: dict[str, list[dict[str, str]]] = {}
     with styled():

@@ -24,15 +24,30 @@ _OTHERS = {name: MEASURE_TABLE[name].header for name in HEADLINES}
 
 
 def reward_label(in_force: Mapping[str, Any]) -> str:
+    """A few words that say what the reward is.
+
+    Args:
+        in_force: Every setting's value.
+    """
     return REWARDS[reward_name(in_force["reward"])]
 
 
 def marked(label: str, untuned: Collection[str]) -> str:
+    """An agent's label, with "(untuned)" if that applies.
+
+    Args:
+        label: The label.
+        untuned: The labels of the agents that are not tuned.
+    """
     return f"{label} (untuned)" if label in untuned else label
 
 
 def yardstick(agents: Mapping[str, str]) -> str | None:
-    """Among agents by label, the one against which regret is measured."""
+    """The label of the agent against which regret is measured, if it plays.
+
+    Args:
+        agents: Agents' texts, by label.
+    """
     return next((label for label, agent in agents.items() if agent == _HINDSIGHT), None)
 
 
@@ -43,8 +58,15 @@ def ranking(
     against: str | None = None,
     horizon: int = 1,
 ) -> Table:
-    """Rank the agents in the rows of one evaluation, by reward. Regret is `against` that agent,
-    over an episode of `horizon` slots."""
+    """Rank the agents of one evaluation by reward.
+
+    Args:
+        title: The title.
+        rows: A row for each agent and episode.
+        untuned: The labels of the agents that are not tuned.
+        against: The label of the agent against which regret is measured, if any.
+        horizon: The slots in an episode, over which regret is summed.
+    """
     good = finished(rows)
     seeded = SEED in good and bool(good[SEED].notna().any())
     regrets = _regrets(good, against, horizon)
@@ -72,7 +94,11 @@ def ranking(
 
 
 def rankings(results: Results) -> list[Table]:
-    """A table for each point. The last one has the notes that hold for all."""
+    """A table for each point. The last one has the notes that hold for all.
+
+    Args:
+        results: An evaluation's results.
+    """
     tables, against = [], yardstick(results.run["agents"])
     for point in by_point(results):
         name = ", ".join(filter(None, [short_id(results.run["env"]), assignments(point.swept)]))
@@ -88,6 +114,11 @@ def rankings(results: Results) -> list[Table]:
 
 
 def untuned_notes(cures: Iterable[str]) -> list[str]:
+    """The note that says how to tune the untuned baselines, if there are any.
+
+    Args:
+        cures: For each of them, the flag that tunes it.
+    """
     flags = set(cures)
     if "--retune" in flags:
         return ["Untuned baselines may be far below their best here: add --retune to tune them."]
@@ -95,7 +126,12 @@ def untuned_notes(cures: Iterable[str]) -> list[str]:
 
 
 def notes(run: Mapping[str, Any], oracles: bool) -> list[str]:
-    """How to read a ranking, and what limits it."""
+    """How to read a ranking, and what limits it.
+
+    Args:
+        run: The content of run.json.
+        oracles: Whether any oracle played.
+    """
     first, n = run["seed"], run["episodes"]
     lines = [f"One episode, with seed {first}, gives no interval."]
     seeds = {label: len(own) for label, own in run.get("training_seeds", {}).items()}
@@ -126,7 +162,11 @@ def notes(run: Mapping[str, Any], oracles: bool) -> list[str]:
 
 
 def errors(rows: pd.DataFrame) -> list[str]:
-    """A line for each agent that failed, with its first error."""
+    """A line for each agent that failed, with its first error.
+
+    Args:
+        rows: A row for each agent and episode.
+    """
     return [
         f"{agent} failed in {len(failed)} of {(rows['agent'] == agent).sum()} episodes: "
         f"{failed['error'].iloc[0]}"
@@ -135,11 +175,22 @@ def errors(rows: pd.DataFrame) -> list[str]:
 
 
 def assignments(values: Mapping[str, Any]) -> str:
+    """Settings as text: `a=1, b=2`.
+
+    Args:
+        values: The settings, by name.
+    """
     return printable(", ".join(f"{name}={written(value)}" for name, value in values.items()))
 
 
 def lead(difference: float, half: float, places: int) -> str:
-    """A difference, in brackets if its interval includes zero."""
+    """A difference, in brackets if its interval includes zero.
+
+    Args:
+        difference: The mean difference.
+        half: Half the width of its 95% interval.
+        places: Decimal places.
+    """
     text = estimate(difference, half, f"+.{places}f")
     return f"({text})" if abs(difference) <= half else text
 
@@ -159,4 +210,11 @@ def _regrets(rows: pd.DataFrame, against: str | None, horizon: int) -> dict[str,
 
 
 def estimate(mean: float, half: float, form: str) -> str:
+    """A mean with its interval, as text.
+
+    Args:
+        mean: The mean.
+        half: Half the width of its 95% interval; NaN leaves it out.
+        form: A format such as ".3f".
+    """
     return format(mean, form) + ("" if math.isnan(half) else f" ± {half:{form.lstrip('+')}}")

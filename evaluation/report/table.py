@@ -38,9 +38,20 @@ class Table:
     """Columns past this many are left out where they do not fit."""
 
     def add(self, group: str, row: list[str]) -> None:
+        """Add a row.
+
+        Args:
+            group: The heading that it stands under, or "" for none.
+            row: Its cells. Missing ones at the end are empty.
+        """
         self.groups.setdefault(group, []).append(row + [""] * (len(self.header) - len(row)))
 
     def show(self, essential: int | None = None) -> None:
+        """Print the table, without the last columns if the terminal is too narrow.
+
+        Args:
+            essential: How many columns are always shown; by default the table's own number.
+        """
         console = Console(highlight=False)
         if not console.is_terminal:
             console.width = 1000
@@ -97,12 +108,22 @@ class Table:
 
 
 def decimals(values: Iterable[float], digits: int = 4) -> int:
-    """The decimal places that show the largest of `values` with `digits` significant digits."""
+    """The decimal places that show the largest of `values` with `digits` significant digits.
+
+    Args:
+        values: A column's numbers.
+        digits: Significant digits.
+    """
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0)
     return max(digits - 1 - math.floor(math.log10(largest)), 0) if largest else digits - 1
 
 
 def markdown_text(text: str) -> str:
+    """Escape the characters that Markdown would read as formatting.
+
+    Args:
+        text: Plain text.
+    """
     return re.sub(r"([\\`*_\[\]<>|&$~!]|^#(?=.)|:(?=//))", r"\\\1", text)
 
 

@@ -21,7 +21,13 @@ _WRITTEN = (
 
 @contextmanager
 def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[EpisodeStore]:
-    """Hold `folder` for one run. It must have no results but those of the same request."""
+    """Hold `folder` for one run. It must have no results but those of the same request.
+
+    Args:
+        folder: The result folder. It is made if it is missing.
+        kind: The kind of run, such as "evaluation".
+        request: The arguments, which must equal those in any run.json that is there.
+    """
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; results need a folder")
     if taken := [name for name in _WRITTEN if (folder / name).exists()]:
@@ -40,14 +46,25 @@ def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[Episo
 
 
 def run_record(kind: str, **facts: Any) -> dict[str, Any]:
-    """The content of run.json."""
+    """The content of run.json.
+
+    Args:
+        kind: The kind of run, such as "evaluation".
+        **facts: The other entries, as JSON values.
+    """
     used = {"python": platform.python_version(), **versions()}
     return {"format": FORMAT, "kind": kind, "versions": used, **facts}
 
 
 def publish(folder: Path, run: Mapping[str, Any], files: Mapping[str, str | bytes]) -> Path | None:
     """Write run.json and `files`. If results.csv would change, the earlier files first move to a
-    sub-folder, which is returned."""
+    sub-folder, which is returned.
+
+    Args:
+        folder: The result folder.
+        run: The content of run.json.
+        files: The content of each other file, by name.
+    """
     texts = {"run.json": json.dumps(run, indent=2) + "\n", **files}
     contents = {name: t.encode() if isinstance(t, str) else t for name, t in texts.items()}
     table, aside = folder / "results.csv", None
@@ -88,6 +105,11 @@ def _move_aside(folder: Path, aside: Path) -> None:
 
 
 def replace(path: Path, content: bytes) -> None:
-    """Write a file whole, or not at all."""
+    """Write a file whole, or not at all.
+
+    Args:
+        path: The file.
+        content: Its new content.
+    """
     with replacing(path) as file:
         file.write(content)

@@ -26,13 +26,18 @@ def score(
     top: int,
     seeds: Mapping[tuple[int, int], Array] | None = None,
 ) -> Scores:
-    """Score rewards (agents x environments x episodes, NaN where not played).
+    """Score the agents in each environment, and over all of them.
 
-    In an environment the score is (R - R_floor) / (R_top - R_floor), of mean rewards; of several
-    floors the highest counts. The IQM drops a quarter of the environments, rounded down, at each
-    end. The bootstrap is stratified: it redraws episodes within each environment, the same ones for
-    all agents, floor and top included. Where `seeds` has an agent's rewards in an environment by
-    training seed, it redraws those seeds too.
+    In an environment the score is (R - R_floor) / (R_top - R_floor), of mean rewards. The IQM drops
+    a quarter of the environments, rounded down, at each end. The bootstrap is stratified: it
+    redraws episodes within each environment, the same ones for all agents, floor and top included.
+
+    Args:
+        rewards: Agents x environments x episodes, with NaN where not played.
+        floor: The index of the agent that scores 0. Of several, the best counts.
+        top: The index of the agent that scores 1.
+        seeds: By agent and environment, rewards as training seeds x episodes. The bootstrap redraws
+            those seeds too.
     """
     _, n_envs, n_episodes = rewards.shape
     chances = np.full(n_episodes, 1 / n_episodes)
@@ -48,7 +53,11 @@ def score(
 
 
 def bounds(resampled: Array) -> Array:
-    """The ends of the 95% percentile interval, along a new first axis."""
+    """The ends of the 95% percentile interval, along a new first axis.
+
+    Args:
+        resampled: Values with the bootstrap's samples along the last axis.
+    """
     return np.percentile(resampled, [2.5, 97.5], axis=-1)
 
 

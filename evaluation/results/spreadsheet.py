@@ -15,7 +15,11 @@ _RISKY = re.compile(r"\s*[=+\-@']")
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """The same table always gives the same text, with every digit of its numbers."""
+    """The same table always gives the same text, with every digit of its numbers.
+
+    Args:
+        table: The table.
+    """
     words = {
         name: column.map(_guarded)
         for name, column in table.items()
@@ -36,7 +40,12 @@ def write_numbers(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_csv(path: Path, words: list[str]) -> pd.DataFrame:
-    """Undo `to_csv`. `words` names the columns that hold text, where the file has them."""
+    """Read a file from `to_csv`.
+
+    Args:
+        path: The file.
+        words: The columns that hold text, where the file has them.
+    """
     table = pd.read_csv(path, dtype=str, na_filter=False)
     return pd.DataFrame(
         {

@@ -15,13 +15,21 @@ _LESS_IS_BETTER = [name for name, measure in MEASURE_TABLE.items() if measure.le
 
 
 def interval(values: ArrayLike) -> tuple[float, float]:
-    """The mean, and half the width of its 95% Student-t interval, which is NaN for one value."""
+    """The mean, and half the width of its 95% Student-t interval, which is NaN for one value.
+
+    Args:
+        values: Independent samples.
+    """
     mean, half = intervals(values)
     return float(mean), float(half)
 
 
 def intervals(values: ArrayLike) -> tuple[Array, Array]:
-    """`interval` along the first axis."""
+    """`interval` along the first axis.
+
+    Args:
+        values: An array with independent samples along its first axis.
+    """
     sample = np.asarray(values, float)
     mean = sample.mean(axis=0)
     if len(sample) < 2:
@@ -37,6 +45,10 @@ def seed_intervals(values: ArrayLike, less: ArrayLike | None = None) -> tuple[Ar
     interval of the means over seeds, paired if there is a difference. Each side adds a part for its
     own seeds. The parts have their own Student-t factors and add in squares, which errs on the wide
     side when one of them rests on few seeds.
+
+    Args:
+        values: Training seeds x episodes, and any further axes.
+        less: Another agent's values to subtract, if any.
     """
     sides = [np.asarray(side, float) for side in (values, less) if side is not None]
     by_episode = sides[0].mean(axis=0) - (sides[1].mean(axis=0) if less is not None else 0)
@@ -58,7 +70,12 @@ def _seeds_part(values: Array) -> Array:
 
 
 def by_seed(results: pd.DataFrame, measure: str = "reward") -> dict[str, pd.DataFrame]:
-    """Each agent's values, training seeds x episodes. One that was not trained has one row."""
+    """Each agent's values, training seeds x episodes. One that was not trained has one row.
+
+    Args:
+        results: A row for each agent and episode.
+        measure: The column to take.
+    """
     seeds = results[SEED].fillna(-1) if SEED in results else -1
     results = results.assign(**{SEED: seeds})
     if results.duplicated(["agent", SEED, "episode"]).any():
@@ -70,7 +87,12 @@ def by_seed(results: pd.DataFrame, measure: str = "reward") -> dict[str, pd.Data
 
 
 def paired(values: pd.DataFrame, less: pd.DataFrame) -> tuple[float, float]:
-    """The difference between two agents of `by_seed`, and half the width of its interval."""
+    """The difference between two agents of `by_seed`, and half the width of its interval.
+
+    Args:
+        values: The first agent's values.
+        less: The second agent's, which are subtracted.
+    """
     common = values.columns.intersection(less.columns)
     if values is less:
         return interval(np.zeros(len(common)))
@@ -84,6 +106,10 @@ def summarize(results: pd.DataFrame, measure: str = "reward") -> pd.DataFrame:
     `mean` and `difference` come with `_ci`, half the width of a 95% interval. The difference is to
     the best agent that is no oracle, paired by episode. If some agents have training seeds, the
     intervals cover those too, `seeds` counts them, and `worst` is the worst one's mean.
+
+    Args:
+        results: The rows from `evaluate`, at one point of a sweep.
+        measure: The column to rank by. Where less is better, as for delay, the least comes first.
     """
     if measure not in results:
         raise ValueError(unknown("measure", measure, results.select_dtypes("number")))

@@ -32,7 +32,7 @@ class Point(NamedTuple):
     table: pd.DataFrame
     curves: pd.DataFrame
     untuned: dict[str, str] = {}
-    """The baselines that are not tuned for it, with the flag that cures that."""
+    """The baselines that are not tuned for it, with the flag that tunes each."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +52,11 @@ class Results:
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """Open a folder that `cacheenv evaluate` wrote."""
+    """Open a folder that `cacheenv evaluate` wrote.
+
+    Args:
+        folder: The result folder.
+    """
     folder = Path(folder)
     run = read_run(folder, KIND)
     words = ["agent", "error"]
@@ -62,7 +66,12 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
 
 
 def episode_table(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
-    """A row for each of the outcomes, which are (points x players) x episodes."""
+    """A row for each episode that was played.
+
+    Args:
+        plan: What the evaluation is asked to do.
+        outcomes: (Points x players) x episodes, as `Trial.play` returns them.
+    """
     rows = [
         {**key, "episode": episode, **outcome.measures}
         for key, played in zip(_keys(plan), outcomes, strict=True)
@@ -74,7 +83,11 @@ def episode_table(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -
 
 
 def joined_rows(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Several tables as one. They need not have the same columns."""
+    """Several tables as one. They need not have the same columns.
+
+    Args:
+        tables: Tables from `episode_table`.
+    """
     rows = pd.concat(tables, ignore_index=True)
     rows = rows.astype({name: "Int64" for name in _COUNTS if name in rows})
     return _typed(rows.fillna({"error": ""}) if "error" in rows else rows)
@@ -82,7 +95,12 @@ def joined_rows(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def curve_table(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
     """Rewards over time, for the tasks that finished every episode. A step is the middle of a
-    run of slots, counted from 1."""
+    run of slots, counted from 1.
+
+    Args:
+        plan: What the evaluation is asked to do.
+        outcomes: (Points x players) x episodes, as `Trial.play` returns them.
+    """
     keys, parts = [{k: v for k, v in key.items() if k != SEED} for key in _keys(plan)], []
     for key, pairs in itertools.groupby(zip(keys, outcomes, strict=True), lambda pair: pair[0]):
         seeds = [played for _, played in pairs]
@@ -96,7 +114,12 @@ def curve_table(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> 
 
 
 def timings(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> dict[str, float]:
-    """Each agent's seconds per decision: the median over episodes, which leaves out compiling."""
+    """Each agent's seconds per decision: the median over episodes, which leaves out compiling.
+
+    Args:
+        plan: What the evaluation is asked to do.
+        outcomes: (Points x players) x episodes, as `Trial.play` returns them.
+    """
     seconds: dict[str, list[float]] = {label: [] for label in plan.agents}
     for key, played in zip(_keys(plan), outcomes, strict=True):
         seconds[key["agent"]] += [one.seconds_per_decision for one in played if not one.error]
@@ -104,6 +127,11 @@ def timings(plan: EvaluationPlan, outcomes: Sequence[Sequence[Outcome]]) -> dict
 
 
 def by_point(results: Results) -> Iterator[Point]:
+    """The results at each point of the sweep.
+
+    Args:
+        results: An evaluation's results.
+    """
     sweep = results.run["sweep"]
     points = list(zip(combinations(sweep), results.run["in_force"], strict=True))
     untuned = results.run.get("untuned") or [{}] * len(points)
@@ -115,23 +143,39 @@ def by_point(results: Results) -> Iterator[Point]:
 
 
 def failures(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of episodes that failed."""
+    """The rows of episodes that failed.
+
+    Args:
+        table: A row for each agent and episode.
+    """
     return table[table["error"] != ""] if "error" in table else table.iloc[:0].assign(error="")
 
 
 def finished(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of agents that never failed. The others' remaining episodes are no fair sample."""
+    """The rows of agents that never failed. The others' remaining episodes are no fair sample.
+
+    Args:
+        table: A row for each agent and episode.
+    """
     return table[~table["agent"].isin(failures(table)["agent"])]
 
 
 def oracles(table: pd.DataFrame) -> set[str]:
-    """Of the agents that never failed, those that read the truth in any episode."""
+    """Of the agents that never failed, those that read the truth in any episode.
+
+    Args:
+        table: A row for each agent and episode.
+    """
     rows = finished(table)
     return set(rows["agent"][rows["oracle"].astype(bool)])
 
 
 def column(setting: str) -> str:
-    """A swept setting's column: its name, unless that is taken, as `reward` is."""
+    """A swept setting's column: its name, unless that is taken, as `reward` is.
+
+    Args:
+        setting: The setting's name.
+    """
     return f"{setting}_setting" if setting in _COLUMNS else setting
 
 

@@ -44,18 +44,32 @@ _BEST = {
 
 
 def best_baseline(env: str) -> str:
-    """The leaderboard's best baseline in an environment. On a user's own, a strong one."""
+    """The leaderboard's best baseline in an environment. On a user's own, a strong one.
+
+    Args:
+        env: An environment's ID.
+    """
     return _BEST.get(env, "frpl")
 
 
 def at_defaults(env: str, settings: Mapping[str, Any]) -> bool:
-    """Whether the settings leave the environment as it is, for all that a baseline can tell."""
+    """Whether the settings equal the defaults, apart from those that no baseline depends on.
+
+    Args:
+        env: An environment's ID.
+        settings: The environment's settings, by name.
+    """
     kind = scenario_class(env)
     return all(k in _UNSEEN_BY_BASELINES or v == getattr(kind, k) for k, v in settings.items())
 
 
 def held_out(plan: EvaluationPlan) -> dict[str, str]:
-    """The setting that leaves a trace's start to tune on, if the plan would play that start."""
+    """A `trace_start` that keeps a trace's first requests for tuning. It is empty if the plan needs
+    none.
+
+    Args:
+        plan: What the evaluation is asked to do.
+    """
     scenario = Setup(plan.env, plan.settings | plan.points[0]).open().scenario
     if scenario.replay is None or scenario.replay.rows.start or "trace_start" in plan.sweep:
         return {}
@@ -69,7 +83,14 @@ def held_out(plan: EvaluationPlan) -> dict[str, str]:
 
 
 class Choice:
-    """For each point of a plan, the agents with their parameters, by label."""
+    """For each point of a plan, the agents with their parameters, by label.
+
+    Args:
+        plan: What the evaluation is asked to do.
+        effort: Whether agents keep their defaults, get the shipped parameters, or are tuned.
+        workers: Where episodes are played.
+        store: Keeps finished episodes, so that they are not played again.
+    """
 
     def __init__(
         self,
@@ -82,7 +103,7 @@ class Choice:
         self._workers = replace(workers, progress=False, strict=False)
         self.agents: list[dict[str, Any]] = []
         self.untuned: list[dict[str, str]] = []
-        """For each point, the baselines that are not tuned for it, with the flag that cures it."""
+        """For each point, the baselines that are not tuned for it, with the flag that tunes it."""
         total, show = len(plan.points) * len(plan.agents), workers.progress and effort == "search"
         cluster = joined(workers.ray if effort == "search" else None)
         with cluster, progress_bar("Tuning", total, show) as advance:

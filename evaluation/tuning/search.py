@@ -26,6 +26,12 @@ class Search:
     parameters follows any gain, and a third a clear one.
 
     Parameters that `agent` already has, as in `NAME,key=value`, are held fixed.
+
+    Args:
+        setup: The environment's ID and settings.
+        agent: The agent's text.
+        episodes: Validation episodes for a full comparison.
+        workers: Where episodes are played.
     """
 
     def __init__(self, setup: Setup, agent: str, episodes: int, workers: Workers) -> None:
@@ -56,7 +62,12 @@ class Search:
         return best
 
     def rewards(self, candidate: Candidate) -> np.ndarray:
-        """By episode played. One that failed, or that won by becoming an oracle, counts as -inf."""
+        """A candidate's reward in each episode played. It is -inf where it failed, or where it read
+        the truth and the defaults do not.
+
+        Args:
+            candidate: A value for each parameter.
+        """
         may_peek = any(o.measures["oracle"] for o in self.played[digest(self.defaults)])
         return np.array(
             [
@@ -96,7 +107,7 @@ class Search:
 
 
 def _may_win(lead: np.ndarray) -> bool:
-    """Unless a rival's lead by episode is nil, or its 95% interval lies below zero."""
+    """False if a rival's lead is 0 in every episode, or its 95% interval lies below zero."""
     if not np.isfinite(lead).all():
         return False
     return len(lead) < 2 or (bool(lead.any()) and sum(interval(lead)) >= 0)

@@ -22,7 +22,13 @@ def read_tuned() -> dict[str, dict[str, dict[str, Any]]]:
 
 
 def save_tuned(env: str, name: str, parameters: Mapping[str, Any]) -> None:
-    """Replace one agent's parameters in one environment, and keep all the others."""
+    """Replace one agent's parameters in one environment, and keep all the others.
+
+    Args:
+        env: An environment's ID.
+        name: The built-in agent's name.
+        parameters: Its tuned values.
+    """
     environments = read_tuned()
     environments.setdefault(full_id(env), {})[name] = dict(parameters)
     text = json.dumps({"format": FORMAT, "environments": environments}, indent=2, sort_keys=True)
@@ -30,7 +36,12 @@ def save_tuned(env: str, name: str, parameters: Mapping[str, Any]) -> None:
 
 
 def with_tuned(env: str, agents: Agents) -> dict[str, Any]:
-    """Agents by label, where each bare name has been given its tuned parameters."""
+    """Agents by label, where each bare name has been given its tuned parameters.
+
+    Args:
+        env: An environment's ID.
+        agents: As in `evaluate`.
+    """
     best = read_tuned().get(full_id(env), {})
     return {
         label: with_parameters(agent, best[agent])

@@ -7,6 +7,11 @@ USED_SHARE = 0.7
 
 
 def share(row: int, n_rows: int) -> str:
-    """The shortest percentage that stands for exactly this row."""
+    """The shortest percentage that stands for exactly this row.
+
+    Args:
+        row: A request's index in the trace.
+        n_rows: The number of requests in the trace.
+    """
     shares = (f"{100 * row / n_rows:.{digits}f}" for digits in itertools.count())
     return next(f"{share}%" for share in shares if round(float(share) / 100 * n_rows) == row)
