@@ -30,9 +30,10 @@ from cacheenv.evaluation.report.ranking import (
     yardstick,
 )
 from cacheenv.evaluation.report.table import LATEX_NEEDS, Table, decimals, markdown_text
-from cacheenv.evaluation.results.spreadsheet import printable, to_csv
+from cacheenv.evaluation.results.spreadsheet import to_csv
 from cacheenv.evaluation.results.statistics import paired, seed_intervals
 from cacheenv.evaluation.results.tables import joined_rows, oracles
+from cacheenv.support.console import printable
 
 DETAILS = "## Rewards\n"
 """In leaderboard.md, the heading at which the summary ends."""
@@ -40,7 +41,11 @@ _PAIRED = "Leads are paired by episode, ± 95% intervals; in brackets, the inter
 
 
 def board_files(standings: Standings) -> tuple[list[Table], dict[str, str | bytes]]:
-    """The summary's tables, and the result folder's files by name."""
+    """The summary's tables, and the result folder's files by name.
+
+    Args:
+        standings: A leaderboard that has been played.
+    """
     envs, shifts = standings.envs, standings.shifts
     scores, shifted = scored(envs), scored(shifts)
     board = _scores("Scores", envs, scores, _method(standings))

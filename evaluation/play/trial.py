@@ -1,74 +1,68 @@
-"""`evaluate`: every agent on the same episodes."""
+"""A plan made ready to play: its environments and agents are checked, and then played."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import Agents, Plan
-from cacheenv.evaluation.play.task import Outcome, Setup, Task, explain
+from cacheenv.agents.learned.runs import BEST, training_record
+from cacheenv.evaluation.play.fingerprint import stale_files
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.plan import EvaluationPlan
+from cacheenv.evaluation.play.task import AgentTask, Outcome, Setup, explain
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.evaluation.results.tables import episode_table
+from cacheenv.scenario import Scenario
 from cacheenv.support.warning import speak
 
+_OF_A_RUN = (BEST, "model.zip")
 _MISTAKES = (ValueError, TypeError, OSError, ImportError)
-
-
-def evaluate(
-    env: str,
-    agents: Agents,
-    episodes: int = 20,
-    seed: int = 0,
-    settings: Mapping[str, Any] | None = None,
-    *,
-    sweep: Mapping[str, Sequence[Any]] | None = None,
-    jobs: int = 1,
-    progress: bool = True,
-) -> pd.DataFrame:
-    """Return a row per agent and episode. Episode k is the one of `env.reset(seed=seed + k)`.
-
-    `agents` holds anything that `make_agent` takes; as a mapping, its keys are their labels.
-    A list of them stands for the training seeds of one learner, and so does a folder from
-    `train --seeds`; the table then has a column `training_seed`.
-    `sweep` gives lists of values by setting: every combination is played, and each swept setting
-    gets a column. `jobs` is the number of processes. An agent's error is raised.
-    """
-    workers = Workers(jobs, strict=True, progress=progress)
-    plan = Plan(env, agents, episodes, seed, settings, sweep)
-    trial = Trial(plan)
-    for error in trial.errors.values():
-        raise error
-    return episode_table(plan, trial.play(workers))
+_STALE = (
+    "was edited after Python imported it. Until you reload it, jobs=1 plays the old code, and "
+    "worker processes play the new"
+)
 
 
 class Trial:
-    """A plan's tasks, points x players. Each environment and each agent has been made once, so
-    that a mistake shows before any long work. `agents` replace the plan's, point by point."""
+    """A plan's tasks, points x players.
 
-    def __init__(self, plan: Plan, agents: Sequence[Mapping[str, Any]] | None = None) -> None:
+    It makes each environment and each agent once, so that a mistake shows before any long work.
+
+    Args:
+        plan: What the evaluation is asked to do.
+        agents: For each point, agents by label that replace the plan's.
+    """
+
+    def __init__(
+        self, plan: EvaluationPlan, agents: Sequence[Mapping[str, Any]] | None = None
+    ) -> None:
         self.plan = plan
-        self.tasks: list[Task] = []
-        self.errors: dict[Task, BaseException] = {}
+        self.tasks: list[AgentTask] = []
+        self.errors: dict[AgentTask, BaseException] = {}
         """Why an agent could not be made at a point."""
         self.in_force: list[dict[str, Any]] = []
         """Every setting's value at each point."""
         self.warnings: list[str] = []
-        """The points' doubts about their files and networks, each once."""
+        """The warnings about the files, the networks and the agents, each once."""
+        self.overlaps: list[str] = []
+        """The warnings about runs that are tested on their own training window."""
         for index, point in enumerate(plan.points):
             setup = Setup(plan.env, plan.settings | point)
             env = setup.open()
             self.in_force.append(env.scenario.as_dict())
-            speak(new := [doubt for doubt in env.scenario.warnings if doubt not in self.warnings])
-            self.warnings += new
+            doubts = list(env.scenario.warnings)
             chosen = agents[index] if agents else plan.agents
             for label, seed in plan.players:
                 agent = chosen[label] if seed is None else plan.training_seeds[label][seed]
-                self.tasks.append(task := Task(setup, agent))
+                self.tasks.append(task := AgentTask(setup, agent))
                 try:
                     task.make(env, plan.seed)
                 except (Exception, SystemExit) as error:
                     self.errors[task] = error
+                else:
+                    seen = [f"{label} {words}" for words in _overlaps(task, env.scenario)]
+                    self.overlaps += [words for words in seen if words not in self.overlaps]
+                    doubts += seen + [f"{file} {_STALE}" for file in stale_files(task)]
+            speak(new := [doubt for doubt in dict.fromkeys(doubts) if doubt not in self.warnings])
+            self.warnings += new
 
     def check(self) -> None:
         """Refuse an agent that cannot be made at any point. One that suits only some of them
@@ -79,8 +73,13 @@ class Trial:
             if all(task in self.errors for task in tasks):
                 raise mistake(label, self.errors[tasks[0]])
 
-    def play(self, workers: Workers, store: Store | None = None) -> list[list[Outcome]]:
-        """Outcomes, tasks x episodes."""
+    def play(self, workers: Workers, store: EpisodeStore | None = None) -> list[list[Outcome]]:
+        """Outcomes, tasks x episodes.
+
+        Args:
+            workers: Where episodes are played.
+            store: Keeps finished episodes, so that they are not played again.
+        """
         ready = [task for task in self.tasks if task not in self.errors]
         outcomes = dict(zip(ready, workers.play(ready, self.plan.seeds, store), strict=True))
         for task, error in self.errors.items():
@@ -88,8 +87,26 @@ class Trial:
         return [outcomes[task] for task in self.tasks]
 
 
+def _overlaps(task: AgentTask, scenario: Scenario) -> list[str]:
+    """A warning for each of the task's runs that was trained on requests of `scenario`."""
+    if scenario.replay is None:
+        return []
+    from cacheenv.evaluation.play.overlap import overlap_warning  # the readers are slow to import
+
+    paths = [Path(path) for path in (task.source, *task.paths.values()) if path]
+    folders = [p if p.is_dir() else p.parent for p in paths if p.is_dir() or p.name in _OF_A_RUN]
+    records = {folder: record for folder in folders if (record := training_record(folder))}
+    found = (overlap_warning(record, folder, scenario) for folder, record in records.items())
+    return [words for words in found if words]
+
+
 def mistake(label: str, error: BaseException) -> BaseException:
-    """An error from making an agent, as one that the command line shows in a line."""
+    """An error from making an agent, as one that the command line shows in a line.
+
+    Args:
+        label: The agent's label.
+        error: What making it raised.
+    """
     kind = next((kind for kind in _MISTAKES if isinstance(error, kind)), None)
     if kind and (kind is ImportError or repr(label) in str(error)):
         return error

@@ -1,18 +1,19 @@
 """Where pieces are played: in this process, in local processes, or on a Ray cluster."""
 
 import sys
+import uuid
 from collections.abc import Generator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from threadpoolctl import threadpool_limits
 
 from cacheenv.evaluation.play.cluster import on_cluster
 from cacheenv.evaluation.play.fingerprint import file_digests, fingerprint
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.processes import in_processes
-from cacheenv.evaluation.play.task import Outcome, Piece, Task, work
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.processes import ANY_RUN, in_processes
+from cacheenv.evaluation.play.task import AgentTask, Outcome, Piece, work
 from cacheenv.support.checking import check
 from cacheenv.support.progress import progress_bar
 
@@ -22,9 +23,15 @@ Arrivals = Generator[tuple[int, Outcome], None, None]
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` local processes (-1: one for each core), or the Ray cluster at the address `ray`.
+    """Where episodes are played.
 
-    With `strict`, an agent's error is raised; otherwise it fails that piece alone.
+    Args:
+        jobs: The number of local processes; -1 is one for each core.
+        ray: The address of a Ray cluster to use instead.
+        strict: Whether an agent's error is raised. Otherwise it fails that episode alone.
+        progress: Whether to show a progress bar.
+        title: The words before the bar.
+        run: Names this evaluation. Workers that hold a user's code serve only one.
     """
 
     jobs: int = 1
@@ -32,6 +39,7 @@ class Workers:
     strict: bool = False
     progress: bool = True
     title: str = "Evaluating"
+    run: str = field(default_factory=lambda: uuid.uuid4().hex, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if check("jobs", self.jobs, int) < 1 and self.jobs != -1:
@@ -40,19 +48,29 @@ class Workers:
             raise ValueError("jobs has no effect with ray, which uses the whole cluster")
 
     def play(
-        self, tasks: Sequence[Task], seeds: Sequence[int], store: Store | None = None
+        self, tasks: Sequence[AgentTask], seeds: Sequence[int], store: EpisodeStore | None = None
     ) -> list[list[Outcome]]:
-        """Outcomes, tasks x seeds. Those in `store` are reused, and new ones are put there."""
+        """Outcomes, tasks x seeds. Those in `store` are reused, and new ones are put there.
+
+        Args:
+            tasks: Agents, each with its environment.
+            seeds: The episodes' seeds.
+            store: Keeps finished episodes, so that they are not played again.
+        """
         pieces = [Piece(task, seed) for task in tasks for seed in seeds]
         outcomes = self._play_stored(pieces, store) if store else self.play_pieces(pieces)
         return [outcomes[k : k + len(seeds)] for k in range(0, len(pieces), len(seeds))]
 
     def play_pieces(self, pieces: Sequence[Piece]) -> list[Outcome]:
-        """An outcome for each piece, in their order."""
+        """An outcome for each piece, in their order.
+
+        Args:
+            pieces: The episodes to play.
+        """
         arrived = dict(self._arrivals(pieces, done=0))
         return [arrived[index] for index in range(len(pieces))]
 
-    def _play_stored(self, pieces: Sequence[Piece], store: Store) -> list[Outcome]:
+    def _play_stored(self, pieces: Sequence[Piece], store: EpisodeStore) -> list[Outcome]:
         tasks = list(dict.fromkeys(piece.task for piece in pieces))
         digests = file_digests(tasks)
         keys = {task: key for task in tasks if (key := fingerprint(task, digests))}
@@ -89,7 +107,8 @@ class Workers:
         elif self.jobs == 1:
             source = self._here(pieces)
         else:
-            source = in_processes(partial(work, strict=self.strict), pieces, self.jobs)
+            run = ANY_RUN if all(piece.task.known for piece in pieces) else self.run
+            source = in_processes(partial(work, strict=self.strict), pieces, self.jobs, run)
         bar = progress_bar(self.title, done + len(pieces), self.progress, done)
         with bar as advance, closing(source):
             for arrival in source:

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from cacheenv.evaluation.play.fingerprint import versions
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.support.storage import replacing
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.records import FORMAT, read_run
+from cacheenv.support.storage import FileLockedError, move, replacing
 
-FORMAT = 1
-"""The version of run.json and of the CSV files beside it."""
 _WRITTEN = (
     *("run.json", "results.csv", "curves.csv", "report.html", "table.md", "table.tex", "figures"),
     *("leaderboard.md", "scores.csv", "heatmap.png", "learners.png", "shifts"),
@@ -21,8 +20,14 @@ _WRITTEN = (
 
 
 @contextmanager
-def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[Store]:
-    """Hold `folder` for one run. It must have no results but those of the same request."""
+def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[EpisodeStore]:
+    """Hold `folder` for one run. It must have no results but those of the same request.
+
+    Args:
+        folder: The result folder. It is made if it is missing.
+        kind: The kind of run, such as "evaluation".
+        request: The arguments, which must equal those in any run.json that is there.
+    """
     if folder.exists() and not folder.is_dir():
         raise NotADirectoryError(f"{folder} is a file; results need a folder")
     if taken := [name for name in _WRITTEN if (folder / name).exists()]:
@@ -35,53 +40,76 @@ def claim(folder: Path, kind: str, request: Mapping[str, Any]) -> Iterator[Store
                 f"{folder} holds other results ({taken[0]}); choose another folder, or remove it"
             )
     folder.mkdir(parents=True, exist_ok=True)
-    with closing(Store(folder)) as store:
+    with closing(EpisodeStore(folder)) as store:
         yield store
         store.forget(store.transient)
 
 
 def run_record(kind: str, **facts: Any) -> dict[str, Any]:
-    """The content of run.json."""
+    """The content of run.json.
+
+    Args:
+        kind: The kind of run, such as "evaluation".
+        **facts: The other entries, as JSON values.
+    """
     used = {"python": platform.python_version(), **versions()}
     return {"format": FORMAT, "kind": kind, "versions": used, **facts}
 
 
 def publish(folder: Path, run: Mapping[str, Any], files: Mapping[str, str | bytes]) -> Path | None:
     """Write run.json and `files`. If results.csv would change, the earlier files first move to a
-    sub-folder, which is returned."""
+    sub-folder, which is returned.
+
+    Args:
+        folder: The result folder.
+        run: The content of run.json.
+        files: The content of each other file, by name.
+    """
     texts = {"run.json": json.dumps(run, indent=2) + "\n", **files}
     contents = {name: t.encode() if isinstance(t, str) else t for name, t in texts.items()}
     table, aside = folder / "results.csv", None
     if table.exists() and table.read_bytes() != contents["results.csv"]:
-        places = (folder / f"previous-{k}" for k in itertools.count(1))
-        aside = next(place for place in places if not place.exists())
-        aside.mkdir()
-        for name in reversed(_WRITTEN):  # run.json last, so the folder stays ours after a kill
-            if (folder / name).exists():
-                (folder / name).rename(aside / name)
-    for name, content in contents.items():
-        replace(folder / name, content)
+        try:
+            _move_aside(folder, aside := _unused(folder, "previous"))
+        except FileLockedError as error:
+            _write(spare := _unused(folder, "new"), contents)
+            raise FileLockedError(f"{error}. The new results are in {spare}") from None
+    _write(folder, contents)
     return aside
 
 
+def _unused(folder: Path, prefix: str) -> Path:
+    places = (folder / f"{prefix}-{k}" for k in itertools.count(1))
+    return next(place for place in places if not place.exists())
+
+
+def _write(folder: Path, contents: Mapping[str, bytes]) -> None:
+    for name, content in contents.items():
+        path = folder / name
+        if not path.is_file() or path.read_bytes() != content:  # it may be open in a spreadsheet
+            replace(path, content)
+
+
+def _move_aside(folder: Path, aside: Path) -> None:
+    """Move all the earlier results, or none if another program holds one of them."""
+    aside.mkdir()
+    try:
+        for name in reversed(_WRITTEN):  # run.json last, so the folder stays ours after a kill
+            if (folder / name).exists():
+                move(folder / name, aside / name, held=folder / name)
+    except FileLockedError:
+        for path in list(aside.iterdir()):
+            move(path, folder / path.name)
+        aside.rmdir()
+        raise
+
+
 def replace(path: Path, content: bytes) -> None:
-    """Write a file whole, or not at all."""
+    """Write a file whole, or not at all.
+
+    Args:
+        path: The file.
+        content: Its new content.
+    """
     with replacing(path) as file:
         file.write(content)
-
-
-def read_run(folder: Path, kind: str) -> dict[str, Any]:
-    path = folder / "run.json"
-    if not path.is_file():
-        raise FileNotFoundError(f"{folder} is not a finished result folder: it has no run.json")
-    try:
-        run = json.loads(path.read_bytes())
-    except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
-    if not isinstance(run, dict) or run.get("kind") != kind:
-        raise ValueError(f"{folder} does not hold the results of one {kind}")
-    if run.get("format") != FORMAT:
-        raise ValueError(
-            f"{path} has format {run.get('format')!r}, and this cacheenv reads {FORMAT}; upgrade it"
-        )
-    return run

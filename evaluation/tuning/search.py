@@ -8,7 +8,7 @@ import numpy as np
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.fingerprint import digest
 from cacheenv.evaluation.play.plan import with_parameters
-from cacheenv.evaluation.play.task import Outcome, Piece, Setup, Task
+from cacheenv.evaluation.play.task import AgentTask, Outcome, Piece, Setup
 from cacheenv.evaluation.play.trial import mistake
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.statistics import interval
@@ -26,11 +26,17 @@ class Search:
     parameters follows any gain, and a third a clear one.
 
     Parameters that `agent` already has, as in `NAME,key=value`, are held fixed.
+
+    Args:
+        setup: The environment's ID and settings.
+        agent: The agent's text.
+        episodes: Validation episodes for a full comparison.
+        workers: Where episodes are played.
     """
 
     def __init__(self, setup: Setup, agent: str, episodes: int, workers: Workers) -> None:
         self.setup, self.agent, self.episodes, self.workers = setup, agent, episodes, workers
-        task, env = Task(setup, agent), setup.open()
+        task, env = AgentTask(setup, agent), setup.open()
         try:
             made = task.make(env, VALIDATION_SEED)
         except Exception as error:
@@ -56,7 +62,12 @@ class Search:
         return best
 
     def rewards(self, candidate: Candidate) -> np.ndarray:
-        """By episode played. One that failed, or that won by becoming an oracle, counts as -inf."""
+        """A candidate's reward in each episode played. It is -inf where it failed, or where it read
+        the truth and the defaults do not.
+
+        Args:
+            candidate: A value for each parameter.
+        """
         may_peek = any(o.measures["oracle"] for o in self.played[digest(self.defaults)])
         return np.array(
             [
@@ -87,7 +98,7 @@ class Search:
         pieces, records = [], []
         for key, candidate in {digest(each): each for each in candidates}.items():
             record = self.played.setdefault(key, [])
-            task = Task(self.setup, with_parameters(self.agent, candidate))
+            task = AgentTask(self.setup, with_parameters(self.agent, candidate))
             for episode in range(len(record), n):
                 pieces.append(Piece(task, VALIDATION_SEED + episode))
                 records.append(record)
@@ -96,7 +107,7 @@ class Search:
 
 
 def _may_win(lead: np.ndarray) -> bool:
-    """Unless a rival's lead by episode is nil, or its 95% interval lies below zero."""
+    """False if a rival's lead is 0 in every episode, or its 95% interval lies below zero."""
     if not np.isfinite(lead).all():
         return False
     return len(lead) < 2 or (bool(lead.any()) and sum(interval(lead)) >= 0)
