@@ -1,7 +1,7 @@
 """The baselines beside a learning curve."""
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
-from cacheenv.evaluation.play.plan import Plan
+from cacheenv.evaluation.play.plan import EvaluationPlan
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.report.ranking import marked
@@ -43,7 +43,7 @@ def levels(
         effort: Whether to use their shipped parameters, or to search for some.
         workers: Where to play them.
     """
-    plan = Plan(task.env, names, episodes, VALIDATION_SEED, task.validation)
+    plan = EvaluationPlan(task.env, names, episodes, VALIDATION_SEED, task.validation)
     choice = Choice(plan, effort, workers)
     rows = finished(episode_table(plan, Trial(plan, choice.agents).play(workers)))
     return {

@@ -1,16 +1,16 @@
 """`cacheenv train`: the command line for `train`."""
 
 import glob
-import shlex
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 from cacheenv.evaluation.commands.options import Assignments, Words
-from cacheenv.evaluation.play.plan import Plan, short_id
+from cacheenv.evaluation.play.plan import EvaluationPlan, short_id
 from cacheenv.evaluation.play.seeds import seed_folder, seeds_record
 from cacheenv.registration import bare_name, full_id
 from cacheenv.support.assignments import parse_assignments
+from cacheenv.support.console import shell_command
 from cacheenv.train.folder import Progress, RunFolder
 from cacheenv.train.running import train as train_agent
 
@@ -78,7 +78,7 @@ def train(
             ray=ray,
         )
     except KeyboardInterrupt:
-        again = shlex.join(["cacheenv", "train", name, "--out", str(out), "--resume"])
+        again = shell_command(["cacheenv", "train", name, "--out", str(out), "--resume"])
         if RunFolder(out).is_empty():
             raise
         print(f"interrupted; to go on, run: {again}", file=sys.stderr)
@@ -94,7 +94,7 @@ def train(
     if (test := record["test_settings"]) is None:
         print("The run used the trace to its end, so no later requests are left to test it on.")
     else:
-        command = Plan(env, [out], settings=test).command("--retune")
+        command = EvaluationPlan(env, [out], settings=test).command("--retune")
         print(f"To compare it with tuned baselines, on requests that it has not seen:\n  {command}")
     return 0
 

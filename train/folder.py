@@ -15,10 +15,11 @@ from cacheenv.agents.learned.runs import BEST
 from cacheenv.agents.learned.weights import load_arrays, save_arrays
 from cacheenv.evaluation.board import track
 from cacheenv.evaluation.play.plan import short_id
+from cacheenv.evaluation.play.records import read_run
 from cacheenv.evaluation.report.canvas import canvas, saved, styled
 from cacheenv.evaluation.report.learning import Curve, draw_learning
 from cacheenv.evaluation.report.ranking import reward_label
-from cacheenv.evaluation.results.folder import read_run, replace, run_record
+from cacheenv.evaluation.results.folder import replace, run_record
 from cacheenv.support.storage import FileLockedError
 from cacheenv.train.learner import Arrays, under
 from cacheenv.train.order import Order

@@ -14,7 +14,7 @@ from cacheenv.evaluation.play.cluster import Lost, on_nodes
 from cacheenv.evaluation.play.fingerprint import user_files
 from cacheenv.evaluation.play.processes import in_processes
 from cacheenv.evaluation.play.seeds import KIND, seed_folder
-from cacheenv.evaluation.play.task import Fetch, Setup, Task, explain
+from cacheenv.evaluation.play.task import AgentTask, Fetch, Setup, explain
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.folder import replace as write
 from cacheenv.support.checking import check
@@ -135,7 +135,7 @@ def _located(setup: Setup, fetch: Fetch) -> tuple[str, dict[str, str]]:
 
 def _on_ray(jobs: list[_Job], address: str) -> Iterator[_Job]:
     """Each seed's folder goes to a node, and comes back when it is finished."""
-    files = user_files(Task(setup, None) for setup in jobs[0].setups)
+    files = user_files(AgentTask(setup, None) for setup in jobs[0].setups)
     transfers = [(job, _contents(job.folder)) for job in jobs]
     failures = []
     with closing(on_nodes(_train_remotely, transfers, files, address)) as arrivals:

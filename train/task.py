@@ -24,6 +24,9 @@ class TrainingTask(NamedTuple):
         return scenario_class(self.env)(**self.training)
 
 
+Task = TrainingTask  # its name in release 0.1.0
+
+
 def plan_task(env: str, settings: dict[str, Any]) -> TrainingTask:
     """The settings for training, validation and test.
 
