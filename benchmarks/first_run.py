@@ -11,6 +11,7 @@ import sys
 import tempfile
 
 from cacheenv.benchmarks.speed import markdown
+from cacheenv.benchmarks.usage import cpu_seconds
 
 EVALUATE = "-m cacheenv evaluate DynamicCity --agent lru --agent frpl --agent learned --out"
 STEP = "import gymnasium, cacheenv; e = {}; e.reset(); e.step(e.action_space.sample())"
@@ -24,15 +25,26 @@ PARTS = {
 
 
 def seconds(command: list[str], folder: str) -> str:
+    """A command's CPU seconds, as text.
+
+    Args:
+        command: The program and its arguments.
+        folder: Where it runs, and keeps its compiled code.
+    """
     variables = (
         os.environ | {"OMP_NUM_THREADS": "1"} | ({} if QUICK else {"NUMBA_CACHE_DIR": folder})
     )
-    before = os.times()
+    before = cpu_seconds(children=True)
     subprocess.run(command, cwd=folder, env=variables, check=True, capture_output=True)
-    return f"{sum(os.times()[2:4]) - sum(before[2:4]):.1f}"
+    return f"{cpu_seconds(children=True) - before:.1f}"
 
 
 def evaluations(python: str) -> list[str]:
+    """The seconds of a first and a second `cacheenv evaluate`.
+
+    Args:
+        python: The interpreter.
+    """
     brief = ["--episodes", "1"] * QUICK
     with tempfile.TemporaryDirectory() as folder:
         return [seconds([python, *EVALUATE.split(), out, *brief], folder) for out in ("a", "b")]

@@ -9,9 +9,11 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from cacheenv.curriculum import LiveSettings
 from cacheenv.engine.simulator import Simulator
 from cacheenv.engine.variants import Variant
 from cacheenv.env import CacheEnv
+from cacheenv.interfaces import Registered
 from cacheenv.registration import load_scenario
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Bools, Floats
@@ -20,8 +22,21 @@ from cacheenv.support.checking import Count, check
 Info = dict[str, Any]
 
 
-class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
-    """Gives exactly the trajectories of `SyncVectorEnv`, at any number of `threads`."""
+class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
+    """Copies of a scenario, with exactly the trajectories of `SyncVectorEnv`.
+
+    Args:
+        scenario: A scenario class, or its name as "module:Class". `gym.make_vec` passes it.
+        num_envs: The number of copies.
+        autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
+        threads: The number of threads that share the copies. It changes no result.
+        render_mode: Must be None.
+        max_episode_steps: Truncate an episode after this many slots, if its horizon is later.
+        actions: The interface. Any but 'scores' gives an environment of another class.
+        **settings: The scenario's settings.
+    """
+
+    _entry_point = "gym.make_vec"
 
     def __init__(
         self,
@@ -31,6 +46,8 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         threads: int = 1,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        *,
+        actions: str | None = None,
         **settings: Any,
     ) -> None:
         if render_mode is not None:
@@ -53,17 +70,26 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         self._action_shape = (self.num_envs, *self._simulator.action_space.shape)
         self._rngs: dict[int, np.random.Generator] = {}
         self._everyone = np.ones(self.num_envs, bool)
+        self._autoreset_options: list[Info] = [{}] * self.num_envs
 
     @property
     def scenario(self) -> Scenario:
         """The settings. One that is written here holds from each copy's next reset on."""
         return self._simulator.variants.usual.source
 
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self._simulator.variants.update(settings)
+
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Any, Info]:
-        """Seed s gives copy i the seed s + i. `options["reset_mask"]` picks the copies to reset,
-        and the other options are settings for their coming episode."""
+        """Start an episode in all copies, or in some.
+
+        Args:
+            seed: One seed for each copy, or a number s that gives copy i the seed s + i.
+            options: Settings for the coming episode. The entry "reset_mask" has one boolean for
+                each copy, and picks the copies to reset.
+        """
         settings = dict(options or {})
         mask = np.asarray(settings.pop("reset_mask", self._everyone))
         if mask.shape != self._everyone.shape or mask.dtype != bool:
@@ -78,18 +104,23 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
             if seeds[index] is not None or index not in self._rngs:
                 self._rngs[index] = seeding.np_random(seeds[index])[0]
         simulator.observe(np.flatnonzero(~mask).tolist())
-        self._restart(mask, variant)
+        self._restart(dict.fromkeys(np.flatnonzero(mask).tolist(), variant))
         return simulator.present(simulator.observations), self._info(mask)
 
     def step(self, actions: Floats) -> tuple[Any, Array, Array, Array, Info]:
+        """Play one slot in each copy.
+
+        Args:
+            actions: Copies x scores, each row as for `CacheEnv.step`.
+        """
         simulator, mode = self._simulator, self.autoreset_mode
         if simulator.truncated.any():
             ended = simulator.truncated.copy()
             if mode is AutoresetMode.DISABLED:
                 raise ResetNeeded("some episodes have ended; reset them with options['reset_mask']")
-            variant = simulator.variants.choose()
+            variants = self._next_variants(ended)
             simulator.step(actions, self._action_shape, ~ended)
-            self._restart(ended, variant)
+            self._restart(variants)
         else:
             simulator.step(actions, self._action_shape)
         rewards, truncated = simulator.rewards.copy(), simulator.truncated.copy()
@@ -98,7 +129,7 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         if mode is AutoresetMode.SAME_STEP and truncated.any():
             last = map(simulator.present, simulator.observations[truncated])
             final = final_entries(truncated, last, self._info(truncated))
-            self._restart(truncated, simulator.variants.choose())
+            self._restart(self._next_variants(truncated))
         info = self._info(self._everyone) | final
         terminated = np.zeros(self.num_envs, bool)
         return simulator.present(simulator.observations), rewards, terminated, truncated, info
@@ -107,8 +138,16 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
         if hasattr(self, "_simulator"):  # older Gymnasium also closes one that failed to build
             self._simulator.close()
 
-    def _restart(self, mask: Bools, variant: Variant) -> None:
-        for index in np.flatnonzero(mask).tolist():
+    def _next_variants(self, ended: Bools) -> dict[int, Variant]:
+        """The settings for the automatic reset of each copy that has ended."""
+        choose, options = self._simulator.variants.choose, self._autoreset_options
+        indices = np.flatnonzero(ended).tolist()
+        if all(options[index] == options[indices[0]] for index in indices):
+            return dict.fromkeys(indices, choose(options[indices[0]], quiet=True))
+        return {index: choose(options[index], quiet=True) for index in indices}
+
+    def _restart(self, variants: dict[int, Variant]) -> None:
+        for index, variant in variants.items():
             self._simulator.reset(index, self._rngs[index], variant)
 
     def _info(self, mask: Bools) -> Info:
@@ -122,7 +161,12 @@ class CacheVectorEnv(VectorEnv[Any, Floats, Array]):
 
 
 def spread_seed(seed: int | Sequence[int | None] | None, n: int) -> Sequence[int | None]:
-    """The seed of each of `n` networks."""
+    """The seed of each network.
+
+    Args:
+        seed: A seed for each, None, or a number s that gives network i the seed s + i.
+        n: The number of networks.
+    """
     if isinstance(seed, int | np.integer):
         return range(seed, seed + n)
     if seed is not None and len(seed) != n:
@@ -131,7 +175,13 @@ def spread_seed(seed: int | Sequence[int | None] | None, n: int) -> Sequence[int
 
 
 def final_entries(ended: Bools, observations: Iterable[Any], info: Info) -> Info:
-    """What a same-step autoreset adds to `info`, given the observations of those that `ended`."""
+    """The entries that a same-step automatic reset adds to `info`.
+
+    Args:
+        ended: For each sub-environment, whether its episode has ended.
+        observations: The last observations of those that have ended.
+        info: The last step's `info`.
+    """
     last = np.full(len(ended), None, object)
     for index, observation in zip(np.flatnonzero(ended), observations, strict=True):
         last[index] = observation
@@ -140,8 +190,13 @@ def final_entries(ended: Bools, observations: Iterable[Any], info: Info) -> Info
 
 
 def checked_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    """Gymnasium's `AutoresetMode`, or an error that lists the choices.
+
+    Args:
+        mode: The mode or its value, such as "SameStep".
+    """
     try:
         return AutoresetMode(mode)
     except ValueError:
-        known = ", ".join(repr(member.value) for member in AutoresetMode)
+        known = ", ".join(repr(each.value) for each in AutoresetMode)
         raise ValueError(f"autoreset_mode must be one of {known}, not {mode!r}") from None

@@ -14,7 +14,7 @@ from cacheenv.evaluation.play.cluster import Lost, on_nodes
 from cacheenv.evaluation.play.fingerprint import user_files
 from cacheenv.evaluation.play.processes import in_processes
 from cacheenv.evaluation.play.seeds import KIND, seed_folder
-from cacheenv.evaluation.play.task import Fetch, Setup, Task, explain
+from cacheenv.evaluation.play.task import AgentTask, Fetch, Setup, explain
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.folder import replace as write
 from cacheenv.support.checking import check
@@ -37,7 +37,15 @@ class _Job(NamedTuple):
 def run_seeds(
     order: Order, count: int, folder: RunFolder, stored: dict[str, Any], workers: Workers
 ) -> None:
-    """Train `count` seeds from the order's on. `stored` is the folder's record, to go on."""
+    """Train several seeds, each into a sub-folder.
+
+    Args:
+        order: The task, the recipe and the first seed.
+        count: The number of seeds.
+        folder: The parent folder.
+        stored: Its run.json if it is to be resumed, and otherwise empty.
+        workers: Where to train.
+    """
     seeds = list(range(order.seed, check("the last seed", order.seed + count - 1, Seed) + 1))
     learner_for(order)  # a mistake in the recipe shows before anything is written
     if not stored and not folder.is_empty():
@@ -70,6 +78,8 @@ def run_seeds(
         if not stored and not folder.is_empty():  # another process came first
             raise folder.taken()
         record()
+        if not jobs:  # the curves may have been locked when the last seed was finished
+            _gather(order, folder, sorted(finished), baselines)
         for job in arrivals:
             finished.append(job.order.seed)
             _gather(order, folder, sorted(finished), baselines)
@@ -81,7 +91,7 @@ def run_seeds(
 def _gather(order: Order, folder: RunFolder, seeds: list[int], baselines: dict[str, float]) -> None:
     curves = [RunFolder(seed_folder(folder.path, seed)).load()[0].curve for seed in seeds]
     rows = [f"{s},{row}" for s, curve in zip(seeds, curves, strict=True) for row in as_csv(curve)]
-    write(folder.path / "curve.csv", "".join(["seed,steps,seconds,reward\n", *rows]).encode())
+    folder.write_copy("curve.csv", "".join(["seed,steps,seconds,reward\n", *rows]).encode())
     folder.draw(order, curves, baselines)
 
 
@@ -125,10 +135,10 @@ def _located(setup: Setup, fetch: Fetch) -> tuple[str, dict[str, str]]:
 
 def _on_ray(jobs: list[_Job], address: str) -> Iterator[_Job]:
     """Each seed's folder goes to a node, and comes back when it is finished."""
-    files = user_files(Task(setup, None) for setup in jobs[0].setups)
-    parcels = [(job, _contents(job.folder)) for job in jobs]
+    files = user_files(AgentTask(setup, None) for setup in jobs[0].setups)
+    transfers = [(job, _contents(job.folder)) for job in jobs]
     failures = []
-    with closing(on_nodes(_train_remotely, parcels, files, address)) as arrivals:
+    with closing(on_nodes(_train_remotely, transfers, files, address)) as arrivals:
         for index, contents in arrivals:
             job = jobs[index]
             if isinstance(contents, Lost):
@@ -141,8 +151,8 @@ def _on_ray(jobs: list[_Job], address: str) -> Iterator[_Job]:
         raise ChildProcessError(f"{failures[0]}; --resume trains the seeds that are missing")
 
 
-def _train_remotely(parcel: tuple[_Job, Files], fetch: Fetch) -> Files | Lost:
-    job, contents = parcel
+def _train_remotely(transfer: tuple[_Job, Files], fetch: Fetch) -> Files | Lost:
+    job, contents = transfer
     try:
         with tempfile.TemporaryDirectory(prefix="cacheenv-") as scratch:
             _unpack(contents, folder := Path(scratch))

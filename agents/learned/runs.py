@@ -1,5 +1,6 @@
 """Run folders as agents."""
 
+import json
 import pkgutil
 from pathlib import Path
 from typing import Any
@@ -23,8 +24,28 @@ _AGENTS = {
 }
 
 
+def training_record(folder: Path) -> dict[str, Any] | None:
+    """The content of run.json, if `cacheenv train` wrote it.
+
+    Args:
+        folder: Any folder.
+    """
+    try:
+        record = json.loads((folder / "run.json").read_bytes())
+        return record if record["kind"] == "training run" else None
+    except (OSError, ValueError, KeyError, TypeError):  # none, or one of the user's own
+        return None
+
+
 def load_agent(folder: Path, env: gym.Env[Any, Any], seed: int | None, **parameters: Any) -> Agent:
-    """The best checkpoint of a run, on any environment of any size."""
+    """An agent with the best checkpoint of a run. It plays on any environment of any size.
+
+    Args:
+        folder: The run folder.
+        env: The environment to play in.
+        seed: The seed of the agent's own random choices.
+        **parameters: The agent's other parameters.
+    """
     path = folder / BEST
     if not path.is_file():
         if seeds := sorted(folder.glob("seed-*")):

@@ -1,4 +1,4 @@
-"""The pairs of one or more networks, as the members of a Gymnasium vector environment."""
+"""Bids: a Gymnasium vector environment with a sub-environment for each pair of a network."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,9 +12,11 @@ from gymnasium.vector.utils import batch_space
 from cacheenv.bidding.features import BOUND
 from cacheenv.bidding.market import Market, checked_scores
 from cacheenv.bidding.shortlist import SHORTLIST
+from cacheenv.curriculum import LiveSettings
+from cacheenv.interfaces import builder
 from cacheenv.registration import make
 from cacheenv.scenario import Scenario
-from cacheenv.support.arrays import Array, Floats, Ints
+from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.support.checking import Count, check
 from cacheenv.support.ownership import owned
 from cacheenv.vector import Info, checked_mode, final_entries, spread_seed
@@ -25,6 +27,7 @@ _INFO = ("added", "price", "scale", "network_reward")
 def bidding_env(
     env_id: str,
     *,
+    actions: str = "bids",
     n_networks: int = 1,
     local: bool = False,
     shortlist: int = SHORTLIST,
@@ -33,17 +36,37 @@ def bidding_env(
 ) -> "BiddingEnv":
     """Any scenario's (cell, item) and (user, cell) pairs, as a `VectorEnv`.
 
-    With `local`, a pair sees only what its own cell can. `shortlist` is the number of items for
-    which a cell takes bids in a slot, unless three times as many as fit are more.
+    Args:
+        env_id: An environment's ID, short or full, or a scenario as `file.py:Class` or
+            `module:Class`.
+        actions: The interface.
+        n_networks: The number of networks that are played side by side.
+        local: Whether a pair observes only what its own cell knows.
+        shortlist: The number of items for which a cell takes bids in a slot. A large cache gets
+            more.
+        autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
+        **settings: The scenario's settings, and the other arguments of `gym.make`.
     """
+    build = builder("bidding_env", actions)
     networks = [make(env_id, settings) for _ in range(check("n_networks", n_networks, Count))]
     local, shortlist = check("local", local, bool), check("shortlist", shortlist, Count)
-    return BiddingEnv(networks, local, shortlist, autoreset_mode)
+    return build(networks, local, shortlist, autoreset_mode)
 
 
-class BiddingEnv(VectorEnv[Floats, Floats, Array]):
-    """A member's action is one score, and its reward its own credit: `scale` x (`added` - `price`),
-    which `info` holds. The members of a network start and end together."""
+class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
+    """A sub-environment's action is one score. Its reward is its credit, `scale` x (`added` -
+    `price`), and `info` holds all three.
+
+    The sub-environments of one network start and end together. `info["new_pair"]` is True where
+    an observation is the first of another pair, or of a new episode.
+
+    Args:
+        networks: Single environments whose action is scores.
+        local: Whether a pair observes only what its own cell knows.
+        shortlist: The number of items for which a cell takes bids in a slot. A large cache gets
+            more.
+        autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
+    """
 
     def __init__(
         self,
@@ -53,6 +76,8 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
         self._networks = [_Network(env, local, shortlist) for env in networks]
+        self.local, self.shortlist = local, shortlist
+        self._autoreset_options: Info = {}
         self._counts = [network.market.n_members for network in self._networks]
         self.num_envs = sum(self._counts)
         self.autoreset_mode = checked_mode(autoreset_mode)
@@ -66,20 +91,26 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
 
     @property
     def scenario(self) -> Scenario:
-        """The first network's settings."""
+        """The first network's settings. `set_settings` changes those of all networks."""
         return self._networks[0].core.scenario
 
     @property
     def pairs(self) -> Ints:
-        """Members x (cell, item, user), with -1 for what a pair lacks, for the coming step."""
+        """Sub-environments x (cell, item, user) for the coming step, with -1 for what a pair
+        lacks."""
         self._check_ready()
         return np.vstack([network.market.pairs() for network in self._networks])
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Info | None = None
     ) -> tuple[Floats, Info]:
-        """Seed s gives network i the seed s + i. `options` are settings for the coming episode,
-        and may have a `reset_mask` that takes networks whole."""
+        """Start an episode in all networks, or in some.
+
+        Args:
+            seed: One seed for each network, or a number s that gives network i the seed s + i.
+            options: Settings for the coming episode. The entry "reset_mask" has one boolean for
+                each sub-environment, and must pick whole networks.
+        """
         settings, n = dict(options or {}), len(self._networks)
         mask = np.asarray(settings.pop("reset_mask", self._spread([True] * n)))
         fits = mask.shape == (sum(self._counts),) and mask.dtype == bool
@@ -93,12 +124,18 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
         return self._observations(), self._info(np.zeros((len(_INFO), len(mask))), mask)
 
     def step(self, actions: Floats) -> tuple[Floats, Array, Array, Array, Info]:
+        """Play one slot in each network.
+
+        Args:
+            actions: Sub-environments x 1: scores in [-1, 1].
+        """
         self._check_ready()
         scores, mode = checked_scores(actions, sum(self._counts)), self.autoreset_mode
         if mode is AutoresetMode.DISABLED and any(network.ended for network in self._networks):
             raise ResetNeeded("some episodes have ended; reset them with options['reset_mask']")
         shares = np.split(scores, np.cumsum(self._counts)[:-1])
-        facts = np.hstack([net.step(own) for net, own in zip(self._networks, shares, strict=True)])
+        options, turns = self._autoreset_options, zip(self._networks, shares, strict=True)
+        facts = np.hstack([network.step(own, options) for network, own in turns])
         added, price, scale, _ = facts
         credit = scale * (added - price)
         truncated = self._spread([network.ended for network in self._networks])
@@ -109,7 +146,7 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
             facts = facts * ~truncated
             for network in self._networks:
                 if network.ended:
-                    network.reset()
+                    network.reset(options=options)
         info = self._info(facts, np.ones(len(scores), bool)) | final
         return self._observations(), credit, np.zeros(len(scores), bool), truncated, info
 
@@ -120,6 +157,16 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
     def close_extras(self, **kwargs: Any) -> None:
         for network in getattr(self, "_networks", ()):
             network.env.close()
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        for network in self._networks:  # all are checked before any changes
+            _check_reward(network.core._simulator.variants.preview(settings))
+        for network in self._networks:
+            network.core._set_settings(settings)
+
+    def _check_options(self, options: Info) -> None:
+        for network in self._networks:
+            _check_reward(network.core._simulator.variants.choose(options).fixed)
 
     def _check_ready(self) -> None:
         if any(network.observation is None for network in self._networks):
@@ -132,12 +179,23 @@ class BiddingEnv(VectorEnv[Floats, Floats, Array]):
     def _spread(self, by_network: Any) -> Array:
         return np.repeat(by_network, self._counts)
 
-    def _info(self, facts: Floats, mask: Array) -> Info:
-        return dict(zip(_INFO, facts, strict=True)) | {f"_{key}": mask.copy() for key in _INFO}
+    def _info(self, facts: Floats, mask: Bools) -> Info:
+        info = dict(zip(_INFO, facts, strict=True))
+        info["new_pair"] = np.concatenate([network.new_pair for network in self._networks]) & mask
+        return info | {f"_{key}": mask.copy() for key in info}
+
+
+def _check_reward(scenario: Scenario) -> None:
+    if scenario.reward == "custom":
+        raise ValueError(
+            "bids cannot take a custom reward apart into each pair's credit; "
+            "weigh the measures instead, as in reward={'hit_ratio': 1, 'delay': 0.5}"
+        )
 
 
 class _Network:
-    """An environment and its market, kept in step. `observation` is None while they may not be."""
+    """One environment and its market. `observation` is None before the first reset, and after an
+    interrupted call, when the two may disagree."""
 
     def __init__(self, env: gym.Env[Any, Any], local: bool, shortlist: int) -> None:
         self.env = env
@@ -149,21 +207,19 @@ class _Network:
 
     def reset(self, seed: int | None = None, options: Info | None = None) -> None:
         coming = self.core._simulator.variants.choose(options, quiet=True)
-        if coming.fixed.reward == "custom":  # before anything changes: a refusal must lose nothing
-            raise ValueError(
-                "bids cannot take a custom reward apart into each pair's credit; "
-                "weigh the measures instead, as in reward={'hit_ratio': 1, 'delay': 0.5}"
-            )
+        _check_reward(coming.fixed)  # before anything changes: a refusal must lose nothing
         self.observation = None
         self.env.reset(seed=seed, options=options)
         self.market.reset()
         self.ended, self.observation = False, self.market.observe()
+        self._pairs = self.market.pairs()
+        self.new_pair: Bools = np.ones(len(self._pairs), bool)
 
-    def step(self, scores: Floats) -> Floats:
-        """The rows of `_INFO`. After an episode's end, this is a reset."""
+    def step(self, scores: Floats, options: Info) -> Floats:
+        """The rows of `_INFO`. After an episode's end, this is a reset with `options`."""
         facts = np.zeros((len(_INFO), len(scores)))
         if self.ended:
-            self.reset()
+            self.reset(options=options)
             return facts
         self.observation = None
         _, reward, _, self.ended, info = self.env.step(self.market.decide(scores))
@@ -172,6 +228,9 @@ class _Network:
         facts[0], facts[1] = credit.added / divisor, credit.price / divisor
         facts[2], facts[3] = divisor / prices.request_value, reward
         self.observation = self.market.observe()
+        before, self._pairs = self._pairs, self.market.pairs()
+        cell, item, _ = (before != self._pairs).T  # a sub-environment's user never changes
+        self.new_pair = cell | item
         return facts
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

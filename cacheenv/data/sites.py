@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cacheenv.data.columns import places
-from cacheenv.data.columns.cell_settings import CELL_SETTINGS, read_cell_setting
+from cacheenv.data.columns.cell_settings import read_cell_setting
 from cacheenv.data.columns.column import Column
 from cacheenv.data.columns.names import Chosen, Vocabulary, simplify
 from cacheenv.data.columns.places import DEGREES, METRES
@@ -19,6 +19,7 @@ from cacheenv.data.detection.kind import other_kind
 from cacheenv.data.errors import DataError, reading, with_file_name
 from cacheenv.data.files.source import locate
 from cacheenv.data.tables.opening import Notation, OpenedFile, open_file
+from cacheenv.settings import PER_CELL
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
 from cacheenv.support.warning import speak
 
@@ -144,9 +145,7 @@ def parse_sites(
     """
     with reading(path):
         notation.check()
-        vocabulary = Vocabulary(
-            NAMES | dict.fromkeys(CELL_SETTINGS, ""), "site_columns", site_columns
-        )
+        vocabulary = Vocabulary(NAMES | dict.fromkeys(PER_CELL, ""), "site_columns", site_columns)
         opened = open_file(locate(path), vocabulary, notation.encoding)
         points, pair, columns = _read_points(opened, vocabulary, notation.decimal)
         points, site = _distinct_sites(points, opened, vocabulary)
@@ -161,7 +160,7 @@ def parse_sites(
             site = np.where(inside, np.cumsum(inside) - 1, -1)[site]
         settings = {
             name: read_cell_setting(columns[name], site, notation.decimal)
-            for name in CELL_SETTINGS
+            for name in PER_CELL
             if name in columns
         }
         for name, values in settings.items():
@@ -179,8 +178,8 @@ def _read_points(
     opened: OpenedFile, vocabulary: Vocabulary, decimal: str | None
 ) -> tuple[Floats, places.Pair, dict[str, Column]]:
     table, positions = opened.table, opened.match(vocabulary)
-    if table.header is None and set(vocabulary.chosen or ()) <= set(CELL_SETTINGS):
-        taken = {i for role, i in positions.items() if role in CELL_SETTINGS}
+    if table.header is None and set(vocabulary.chosen or ()) <= set(PER_CELL):
+        taken = {i for role, i in positions.items() if role in PER_CELL}
         free = [i for i in range(table.width) if i not in taken]
         if len(free) == 2:
             positions |= dict(zip(METRES, free, strict=True))
@@ -201,7 +200,7 @@ def _read_points(
 
 
 def _names_positions(vocabulary: Vocabulary) -> bool:
-    return bool(vocabulary.named() - set(CELL_SETTINGS))
+    return bool(vocabulary.named() - set(PER_CELL))
 
 
 def _advice(opened: OpenedFile, vocabulary: Vocabulary) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from cacheenv.curriculum import LiveSettingsEnv
 from cacheenv.engine.simulator import Simulator
 from cacheenv.engine.variants import Variants
 from cacheenv.env import CacheEnv
@@ -16,6 +17,7 @@ from cacheenv.eviction.candidates import BOUND, FEATURES
 from cacheenv.eviction.episode import PerRequestEpisode, check_playable
 from cacheenv.eviction.misses import advance, new_misses
 from cacheenv.eviction.per_request import Progress
+from cacheenv.interfaces import Registered
 from cacheenv.registration import RenderMode
 from cacheenv.scenario import Scenario
 from cacheenv.scenarios.eviction import Eviction, hindsight_half_life
@@ -23,14 +25,26 @@ from cacheenv.support.arrays import Array, Bools
 from cacheenv.support.checking import check
 
 
-class EvictionEnv(gym.Env[Any, Any]):
-    """Plays requests until a miss needs room. Action 0 declines the newcomer, and action k drops
-    the k-th candidate. `gym.make` passes `scenario`; the rest are its settings."""
+class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
+    """Plays requests until a miss needs cache space, and then asks what to evict.
+
+    Args:
+        scenario: A scenario class, or its name as "module:Class". `gym.make` passes it.
+        render_mode: "rgb_array", "human" or None.
+        actions: The interface. Any but 'evict' gives an environment of another class.
+        **settings: The scenario's settings.
+    """
 
     metadata = dict(CacheEnv.metadata)
+    _entry_point = "gym.make"
 
     def __init__(
-        self, scenario: str | type[Scenario], render_mode: str | None = None, **settings: Any
+        self,
+        scenario: str | type[Scenario],
+        render_mode: str | None = None,
+        *,
+        actions: str | None = None,
+        **settings: Any,
     ) -> None:
         self.render_mode = check("render_mode", render_mode, RenderMode)
         network = CacheEnv(scenario, render_mode, **settings)
@@ -39,11 +53,16 @@ class EvictionEnv(gym.Env[Any, Any]):
 
     @classmethod
     def over(cls, network: CacheEnv, candidates: int | None = None) -> Self:
-        """This face on an environment's own simulator, for evaluation: it keeps each slot's
-        measures, and never reads the future."""
-        face = cls.__new__(cls)
-        face._build(network, candidates or n_candidates(network.scenario), for_training=False)
-        return face
+        """This interface on another environment's simulator, for evaluation. It keeps each
+        slot's measures, and never reads future requests.
+
+        Args:
+            network: The environment whose simulator is used.
+            candidates: The number of cached items to show; by default the scenario's.
+        """
+        env = cls.__new__(cls)
+        env._build(network, candidates or n_candidates(network.scenario), for_training=False)
+        return env
 
     def _build(self, network: CacheEnv, candidates: int, for_training: bool) -> None:
         check_playable(network.scenario)
@@ -65,10 +84,23 @@ class EvictionEnv(gym.Env[Any, Any]):
         """The settings. One that is written here holds from the next reset on."""
         return self._network.scenario
 
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        check_playable(self._variants.preview(settings))
+        self._variants.update(settings)
+
+    def _check_options(self, options: dict[str, Any]) -> None:
+        check_playable(self._variants.choose(options).fixed)
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """`options` are settings for this episode alone. They must leave the spaces as they are."""
+        """Start an episode with empty caches, and play to the first decision.
+
+        Args:
+            seed: Seeds the world and its requests. None goes on from the last episode's
+                generator.
+            options: Settings for this episode alone. They must leave the spaces as they are.
+        """
         variant = self._variants.choose(options)
         check_playable(variant.fixed)
         super().reset(seed=seed)
@@ -86,9 +118,15 @@ class EvictionEnv(gym.Env[Any, Any]):
             )
             self._episode = episode
             observation, _, _, _, info = self._answer(0)
+            self._earned_at_reset = self._earned()
         return observation, info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Carry out a decision, and play to the next.
+
+        Args:
+            action: 0 leaves the missed item out of the cache, and k evicts the k-th candidate.
+        """
         return self._answer(self._checked(action))
 
     def _answer(self, choice: int) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -107,8 +145,20 @@ class EvictionEnv(gym.Env[Any, Any]):
         info = {"cell": cell, "n_requests": n_requests, "hits": hits, "hit_ratio": ratio}
         return observation, reward, False, cell < 0, info
 
+    def true_return(self) -> float:
+        """The episode's rewards so far, as `credit="hits"` gives them, under any `credit`."""
+        return self._earned() - self._earned_at_reset
+
+    def _earned(self) -> float:
+        episode = self._playing()
+        if episode.payer:
+            episode.pay()
+            return float(episode.walk.rewards[: episode.state.slot[0]].sum())
+        return float(episode.walk.cursor[0]["hits" if episode.game.counts_hits else "reward"])
+
     def action_masks(self) -> Bools:
-        """False for the places that no resident fills. Choosing one declines the newcomer."""
+        """One boolean for each action: False where there is no candidate. Such an action acts as
+        0."""
         n_shown = self._playing().game.question["n_shown"][0]
         return np.arange(self._n_places) < max(n_shown, 1)
 
@@ -150,16 +200,21 @@ class EvictionEnv(gym.Env[Any, Any]):
 
 
 def n_candidates(scenario: Scenario) -> int:
-    """The residents on show. For the whole cache, that is as many as it could hold."""
+    """The number of cached items that a step shows. With `candidates=None`, it is the most that
+    the cache could hold.
+
+    Args:
+        scenario: The settings.
+    """
     candidates = getattr(scenario, "candidates", Eviction.candidates)
     capacity = int(scenario.per_cell("capacity", int).max())
     return candidates or min(capacity // scenario.min_size, scenario.n_items)
 
 
-def _misfit(twin: Scenario, built: Scenario) -> str | None:
-    new, old = n_candidates(twin), n_candidates(built)
+def _misfit(changed: Scenario, built: Scenario) -> str | None:
+    new, old = n_candidates(changed), n_candidates(built)
     if new != old:
         return f"it would show {new} candidates, not {old}; make a new environment for it"
-    if twin.observation != built.observation:
+    if changed.observation != built.observation:
         return "the observation would have another form; make a new environment for it"
     return None

@@ -29,7 +29,10 @@ class _Setting(Generic[T]):
         return self._read(view._settings) if view else self  # type: ignore[return-value]
 
     def __set__(self, view: "View", value: T) -> None:
-        raise AttributeError("the view is read-only; change a setting with reset(options=...)")
+        raise AttributeError(
+            "the view is read-only; change a setting with reset(options=...), or for all later "
+            "episodes with cacheenv.curriculum.set_settings"
+        )
 
 
 def _common(name: str, value: Any, plural: str) -> Any:

@@ -8,23 +8,29 @@ from typing import Any
 
 import pandas as pd
 
-from cacheenv.agents.registry import AGENTS, GROUPS, parse_agent
-from cacheenv.evaluation.play.finished import Store
-from cacheenv.evaluation.play.plan import Plan, env_name, synthetic_ids
+from cacheenv.agents.registry import AGENTS, GROUPS, looks_like_path, parse_agent
+from cacheenv.evaluation.play.finished import EpisodeStore
+from cacheenv.evaluation.play.plan import EvaluationPlan, env_name, synthetic_ids
 from cacheenv.evaluation.play.seeds import training_seeds
 from cacheenv.evaluation.play.trial import Trial
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.evaluation.results.statistics import by_seed
 from cacheenv.evaluation.results.tables import episode_table, failures, finished, oracles, timings
 from cacheenv.evaluation.tuning.baselines import Choice
+from cacheenv.support.loading import file_in
 
 OURS = list(GROUPS["this project"])
 _PLACE = "{env}"
 
 
 def agent_for(agent: str, env: str) -> str | None:
-    """The agent that plays `env`, where there is one for each environment: `agent` has {env} in a
-    path, or is a folder of runs that are named after environments. None if this one is missing."""
+    """The agent that plays one environment, or None if its files for that one are missing.
+
+    Args:
+        agent: An agent's text. It differs by environment if it has {env} in a path, or is a folder
+            of runs that are named after environments.
+        env: An environment's ID.
+    """
     if _PLACE not in agent:
         folder = parse_agent(agent)[0]
         runs = (Path(folder, env_name(each)) for each in synthetic_ids())
@@ -39,12 +45,22 @@ def agent_for(agent: str, env: str) -> str | None:
             return agent
     except FileNotFoundError:
         return None
-    files = [Path(path.replace(_PLACE, env_name(env))) for path in paths if "/" in path]
-    return agent if all(path.exists() or ".py:" in path.name for path in files) else None
+    named = [file_in(path) or path for path in map(str, paths)]
+    files = [Path(path.replace(_PLACE, env_name(env))) for path in named if looks_like_path(path)]
+    return agent if all(path.exists() for path in files) else None
 
 
 class Round:
-    """Making one makes each agent once. `play` then sets `rows` and `seconds`."""
+    """All agents in one environment. Each agent is made once at the start, to check it.
+
+    Args:
+        name: The round's name in tables.
+        env: An environment's ID.
+        agents: Agents' texts, by label.
+        episodes: Episodes for each agent.
+        seed: The first episode's seed.
+        settings: The environment's settings, by name.
+    """
 
     def __init__(
         self,
@@ -58,7 +74,7 @@ class Round:
         here = {label: agent_for(agent, env) for label, agent in agents.items()}
         self.name, self._missing = name, [label for label in here if here[label] is None]
         present = {label: agent for label, agent in here.items() if agent is not None}
-        self.plan = Plan(env, present, episodes, seed, settings)
+        self.plan = EvaluationPlan(env, present, episodes, seed, settings)
         self._choose(Choice(self.plan, "shipped", Workers()))
 
     def _choose(self, choice: Choice) -> None:
@@ -73,7 +89,14 @@ class Round:
         }
         """The agents that say, when made, that they cannot play here, with their reasons."""
 
-    def play(self, workers: Workers, store: Store, retune: bool = False) -> None:
+    def play(self, workers: Workers, store: EpisodeStore, retune: bool = False) -> None:
+        """Play the episodes, and set `rows` and `seconds`.
+
+        Args:
+            workers: Where episodes are played.
+            store: Keeps finished episodes, so that they are not played again.
+            retune: Whether to tune the agents for these settings first.
+        """
         if retune:
             self._choose(Choice(self.plan, "search", workers, store))
         outcomes = self.trial.play(replace(workers, title=self.name), store)

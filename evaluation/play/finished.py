@@ -11,13 +11,17 @@ FORMAT = 1
 _TABLE = f"pieces_{FORMAT}"
 
 
-class Store:
-    """Outcomes by a task's fingerprint and a seed. While open, it keeps other runs out."""
+class EpisodeStore:
+    """Outcomes by a task's fingerprint and a seed. While open, it keeps other runs out.
+
+    Args:
+        folder: The result folder, in which it keeps pieces.sqlite.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.transient: set[str] = set()
         """Tasks to forget once the whole run is written."""
-        path = folder / "pieces.sqlite"
+        path = self._path = folder / "pieces.sqlite"
         try:
             self._open(path)
         except sqlite3.DatabaseError as error:
@@ -49,20 +53,44 @@ class Store:
             raise error
 
     def get(self, task: str, seed: int) -> Outcome | None:
+        """A stored outcome, or None.
+
+        Args:
+            task: The task's fingerprint.
+            seed: The episode's seed.
+        """
         query = f"SELECT outcome FROM {_TABLE} WHERE task = ? AND seed = ?"
         row = self._db.execute(query, (task, seed)).fetchone()
         return Outcome(*json.loads(row[0])) if row else None
 
     def put(self, task: str, seed: int, outcome: Outcome) -> None:
+        """Store an episode's outcome.
+
+        Args:
+            task: The task's fingerprint.
+            seed: The episode's seed.
+            outcome: What the episode gave.
+        """
         try:
             self._db.execute(
                 f"REPLACE INTO {_TABLE} VALUES (?, ?, ?)", (task, seed, json.dumps(outcome))
             )
         except sqlite3.OperationalError as error:
-            raise OSError(f"cannot store a finished episode: {error}") from None
+            raise OSError(f"cannot store a finished episode in {self._path}: {error}") from None
 
     def forget(self, tasks: Iterable[str]) -> None:
-        self._db.executemany(f"DELETE FROM {_TABLE} WHERE task = ?", [(task,) for task in tasks])
+        """Delete all the episodes of some tasks.
+
+        Args:
+            tasks: Their fingerprints.
+        """
+        try:
+            self._db.executemany(f"DELETE FROM {_TABLE} WHERE task = ?", [(t,) for t in tasks])
+        except sqlite3.OperationalError as error:
+            raise OSError(f"cannot write {self._path}: {error}") from None
 
     def close(self) -> None:
         self._db.close()
+
+
+Store = EpisodeStore  # its name in release 0.1.0

@@ -5,26 +5,37 @@ import itertools
 import math
 import os
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cacheenv.agents.registry import parse_agent, path_as_text
 from cacheenv.evaluation.play.seeds import spelt, training_seeds
-from cacheenv.evaluation.results.spreadsheet import printable
 from cacheenv.registration import bare_name, full_id, scenario_class
 from cacheenv.scenarios import PER_MISS, SCENARIOS
 from cacheenv.settings import setting_types
 from cacheenv.support.assignments import written
 from cacheenv.support.checking import Count, check, check_all
+from cacheenv.support.console import printable, shell_command
 
 Agents = Sequence[Any] | Mapping[str, Any]
 _MOST_EPISODES = 1_000_000
 _NEED_A_FILE = ("TraceReplay-v0",)
 
 
-class Plan:
-    """Players x episodes x points, where a point is one combination of the swept settings."""
+class EvaluationPlan:
+    """What to play: players x episodes x points.
+
+    A player is an agent, or one of its training seeds. A point is one combination of the swept
+    settings.
+
+    Args:
+        env: An environment's ID.
+        agents: As in `evaluate`.
+        episodes: Episodes for each player at each point.
+        seed: The first episode's seed.
+        settings: The environment's settings, by name.
+        sweep: For each swept setting, the list of its values.
+    """
 
     def __init__(
         self,
@@ -78,7 +89,11 @@ class Plan:
         return combinations(self.sweep)
 
     def request(self, agents: Mapping[str, Any] | None = None) -> dict[str, Any]:
-        """The plan as JSON values. `agents` are its own, with the parameters that they got."""
+        """The plan as JSON values.
+
+        Args:
+            agents: The plan's agents with their tuned parameters; by default as they were given.
+        """
         return {
             "env": self.env,
             "agents": {label: _text(agent) for label, agent in (agents or self.agents).items()},
@@ -89,7 +104,11 @@ class Plan:
         }
 
     def command(self, *flags: str) -> str | None:
-        """The shell command for this plan, or None if an agent exists only in Python."""
+        """The shell command for this plan, or None if an agent exists only in Python.
+
+        Args:
+            *flags: More words for the end of the command.
+        """
         if not all(isinstance(agent, str) for agent in self.agents.values()):
             return None
         words = ["cacheenv", "evaluate", short_id(self.env)]
@@ -102,7 +121,7 @@ class Plan:
             words += ["--set", f"{name}={written(value)}"]
         for name, values in self.sweep.items():
             words += ["--sweep", f"{name}={','.join(map(written, values))}"]
-        return shlex.join([*words, *flags])
+        return shell_command([*words, *flags])
 
 
 def synthetic_ids() -> list[str]:
@@ -111,22 +130,38 @@ def synthetic_ids() -> list[str]:
 
 
 def short_id(env: str) -> str:
-    """A full ID as one would type it."""
+    """A full ID as one would type it.
+
+    Args:
+        env: The full ID.
+    """
     return env if ":" in env else env.removeprefix("cacheenv/")
 
 
 def env_name(env: str) -> str:
-    """As in the names of folders."""
+    """An environment's name without its namespace and version, for the names of folders.
+
+    Args:
+        env: An environment's ID.
+    """
     return re.sub(r"-v\d+$", "", bare_name(env))
 
 
 def combinations(sweep: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
-    """Every combination of the swept values. Without a sweep there is one, which is empty."""
+    """Every combination of the swept values. Without a sweep there is one, which is empty.
+
+    Args:
+        sweep: For each swept setting, the list of its values.
+    """
     return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
 
 
 def labelled(agents: Agents) -> dict[str, Any]:
-    """Agents by label. Functions and models that share a name are numbered."""
+    """Agents by label. Functions and models that share a name are numbered.
+
+    Args:
+        agents: As in `evaluate`.
+    """
     if isinstance(agents, Mapping):
         pairs = [(check("an agent's label", label, str), agent) for label, agent in agents.items()]
     elif isinstance(agents, str) or not hasattr(agents, "__iter__"):
@@ -149,15 +184,20 @@ def labelled(agents: Agents) -> dict[str, Any]:
 
 
 def with_parameters(agent: str, parameters: Mapping[str, Any]) -> str:
-    """`NAME,key=value...`. Parameters that `agent` already has come first, and are kept."""
+    """Add parameters to an agent's text. Those that it already has are kept.
+
+    Args:
+        agent: `NAME,key=value...`.
+        parameters: The values to add.
+    """
     name, given = parse_agent(agent)
     return spelt(name, given | {k: value for k, value in parameters.items() if k not in given})
 
 
 def _named(agent: Any) -> tuple[str, Any]:
     """The label and the agent of `LABEL=AGENT`, unless that is the start of a path."""
-    if isinstance(agent, str) and (parts := re.fullmatch("([^=,:/]+)=(.+)", agent)):
-        start = agent.partition("/")[0]
+    if isinstance(agent, str) and (parts := re.fullmatch(r"([^=,:/\\]+)=(.+)", agent)):
+        start = re.split(r"[/\\]", agent)[0]
         starts = (start, re.split("[,:]", start)[0])
         if not any(glob.glob(glob.escape(each).replace("[*]", "*")) for each in starts):  # noqa: PTH207
             return parts[1].strip(), parts[2].strip()
@@ -187,3 +227,6 @@ def _swept_values(name: str, values: Any, types: Mapping[str, Any]) -> list[Any]
     if len(set(map(written, checked))) < len(checked):
         raise ValueError(f"the sweep of {name} repeats a value")
     return checked
+
+
+Plan = EvaluationPlan  # its name in release 0.1.0

@@ -12,7 +12,6 @@ from cacheenv.settings import Settings
 from cacheenv.support.arrays import Array, Ints
 from cacheenv.support.checking import check
 
-CELL_SETTINGS = ("capacity", "cell_capacity", "cell_power", "radius", "backhaul_capacity")
 _WHOLE_NUMBERS = ("capacity", "cell_capacity")
 
 
@@ -22,7 +21,7 @@ def read_cell_setting(column: Column, site: Ints, decimal: str | None) -> Array:
     Each value must lie in the setting's own range. A radius whose header ends in "km" is converted.
 
     Args:
-        column: The values in the file. Its role is one of `CELL_SETTINGS`.
+        column: The values in the file. Its role is one of `PER_CELL`.
         site: The site of each row, from 0, or -1 for a row that is left out and so is not checked.
             Rows of one site must agree.
         decimal: The decimal mark, or None to detect it.
