@@ -21,6 +21,7 @@ _SAME_LOG = 0.9
 class _Window(NamedTuple):
     trace: Trace
     rows: range
+    path: Path | None = None
 
 
 def overlap_warning(record: dict[str, Any], folder: Path, scenario: Scenario) -> str | None:
@@ -38,7 +39,7 @@ def overlap_warning(record: dict[str, Any], folder: Path, scenario: Scenario) ->
     n_rows = len(replay.rows)
     if not scenario.random_start:
         n_rows = int(replay.recorded.bounds[min(scenario.horizon, replay.n_slots)])
-    test = _Window(load_trace(scenario), replay.rows[:n_rows])
+    test = _Window(load_trace(scenario), replay.rows[:n_rows], Path(str(scenario.trace)))
 
     last = record.get("validation_settings", {}).get("trace_end")
     main = {**record["settings"], "env": record["env"], "trace_end": last}
@@ -73,7 +74,7 @@ def _training_window(settings: dict[str, Any], folder: Path, in_play: str) -> _W
         path = Path(in_play)  # this process has read it already
     with hushed():
         scenario = kind(**given | {"trace": str(path)})
-    return scenario.replay and _Window(load_trace(scenario), scenario.replay.rows)
+    return scenario.replay and _Window(load_trace(scenario), scenario.replay.rows, path)
 
 
 def _as_if_same_file(settings: dict[str, Any], trace: Trace) -> _Window | None:
@@ -95,7 +96,8 @@ def _count_shared(trained: _Window, test: _Window) -> int:
     first, second = trained.trace, test.trace
     n = min(len(first), len(second))
     # Items are numbered by first appearance, so equal numbers mean the same order of requests.
-    if np.array_equal(first.item[:n], second.item[:n]):
+    same_file = trained.path == test.path and len(first) == len(second)
+    if same_file or np.array_equal(first.item[:n], second.item[:n]):
         return _common(trained.rows, test.rows)
     if not trained.rows or not test.rows:
         return 0
@@ -117,7 +119,7 @@ def _count_same_times(trained: _Window, test: _Window) -> int:
     start = max(window.trace.time[window.rows[0]] for window in (trained, test))
     end = min(window.trace.time[window.rows[-1]] for window in (trained, test))
     requests = []
-    for trace, rows in (trained, test):
+    for trace, rows, _ in (trained, test):
         time, item = trace.time[rows.start : rows.stop], trace.item[rows.start : rows.stop]
         inside = (time >= start) & (time <= end)
         ids = trace.item_ids.astype(str)[item[inside]]

@@ -40,6 +40,7 @@ def said(agent="runs/a", **settings):
         ({}, "240 of these 400"),
         ({"trace_start": 279}, "1 of these 121"),
         ({"trace_start": "1970-01-01T00:04:00"}, "40 of these 160"),
+        ({"columns": {"item": "time", "time": None}}, "240 of these 400"),
         ({"trace_start": "70%"}, ""),
         ({"trace_end": "10%"}, ""),
         ({"horizon": 2}, ""),
