@@ -69,7 +69,8 @@ class Predictor:
             masks: Gives the valid actions, for a policy that takes `action_masks`.
         """
         stages, is_model = copy.deepcopy(self._stages), hasattr(self.model, "predict")
-        function = signed = self.model.predict if is_model else self.model
+        function: Any = self.model.predict if is_model else self.model
+        signed = function
         if is_module(function):
             function, signed = on_arrays(function), function.forward
         try:

@@ -74,7 +74,7 @@ def _training_window(settings: dict[str, Any], folder: Path, in_play: str) -> _W
         path = Path(in_play)  # this process has read it already
     with hushed():
         scenario = kind(**given | {"trace": str(path)})
-    return scenario.replay and _Window(load_trace(scenario), scenario.replay.rows, path)
+    return _Window(load_trace(scenario), scenario.replay.rows, path) if scenario.replay else None
 
 
 def _as_if_same_file(settings: dict[str, Any], trace: Trace) -> _Window | None:

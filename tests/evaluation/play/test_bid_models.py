@@ -1,5 +1,7 @@
 """`evaluate` gives a policy on bids what the user's own loop gives it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -11,7 +13,7 @@ import cacheenv
 from cacheenv.__main__ import main
 from cacheenv.agents import Trained
 from cacheenv.agents.learned.bidder import Bidder
-from cacheenv.evaluation import evaluate
+from cacheenv.evaluation import compare, evaluate
 from cacheenv.registration import make
 from cacheenv.train import make_vec_env, train
 
@@ -108,3 +110,11 @@ def test_a_run_folder_plays_with_its_shortlist(tmp_path):
 def test_a_saved_model_gets_a_pointer(name, capsys, home):
     assert main(["evaluate", ENV, "--agent", name]) == 1
     assert "Trained(PPO.load(" in capsys.readouterr().err
+
+
+def test_the_pointers_advice_works(home, no_figures):
+    model = decisive(PPO("MlpPolicy", make_vec_env(ENV, actions="bids", **SMALL), **TINY))
+    model.save("model.zip")
+    imports = "from stable_baselines3 import PPO\nfrom cacheenv.agents import Trained\n"
+    Path("mine.py").write_text(f"{imports}agent = Trained(PPO.load('model.zip'))")
+    assert compare(ENV, ["mine.py:agent"], 2, 0, SMALL).table["reward"][1] == score(model)
