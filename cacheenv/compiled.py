@@ -5,10 +5,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cacheenv.compiling.backend import KERNEL_OPTIONS, OPTIONS, STAGE_OPTIONS, jit
 from cacheenv.compiling.batch import Batch, borrowed
-from cacheenv.compiling.dispatch import two_sided
-from cacheenv.compiling.prefetch import prefetch
-from cacheenv.compiling.streaming import stream
+from cacheenv.compiling.mode import USES_INTERNALS
+
+if USES_INTERNALS:
+    import cacheenv.compiling.fields  # noqa: F401 - it registers itself with numba
+    from cacheenv.compiling.prefetch import prefetch
+    from cacheenv.compiling.streaming import stream
+else:
+    from cacheenv.compiling.plain import prefetch, stream
 
 __all__ = [
     "Batch",
@@ -31,22 +37,32 @@ wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def compiled(function: F) -> F:
-    """Compile `function`. It releases the GIL and stays serial, so it is safe to fork."""
-    return two_sided(function)
+    """Compile a function. It releases the GIL and starts no threads, so it is safe to fork.
+
+    Args:
+        function: A function that numba can compile in nopython mode.
+    """
+    return jit(function, OPTIONS)
 
 
 def kernel(function: F) -> F:
-    """Compile a function that neither allocates nor returns an array.
+    """Compile a function that neither allocates nor returns an array, and inline it in its callers.
 
-    That promise lets numba leave out reference counting, which would otherwise take about as
-    long as the arithmetic of a small network.
+    Such a function needs no reference counting, which would otherwise take about as long as the
+    arithmetic of a small network.
+
+    Args:
+        function: A function that numba can compile in nopython mode.
     """
-    return two_sided(function, _nrt=False, forceinline=True)
+    return jit(function, KERNEL_OPTIONS)
 
 
 def stage(function: F) -> F:
-    """A `kernel` with long loops, which stays a function of its own in the machine code.
+    """Compile a `kernel` with long loops, and do not inline it.
 
     Inside one large function, its loops would be short of registers, and slower to compile.
+
+    Args:
+        function: A function that numba can compile in nopython mode.
     """
-    return two_sided(function, apart=True, _nrt=False)
+    return jit(function, STAGE_OPTIONS)

@@ -1,75 +1,80 @@
-"""A compiled function has two sides: one that Python calls, and one that compiled code calls."""
+"""Compile with numba's internals: one dispatcher for calls from Python, and one for calls from
+compiled code."""
 
-from contextlib import ExitStack, suppress
-from functools import cache, update_wrapper
-from types import FunctionType
+from contextlib import suppress
 from typing import Any
 
-import numba
-from numba.core import errors, serialize, types
+from numba.core import errors, sigutils, types
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from cacheenv.compiling.linking import APART, linking_once
-from cacheenv.compiling.storing import Store, announce, fingerprint
-
-# To return an array, compiled code calls this Python function, and crashes if it raises. A Ctrl-C
-# during the call would be raised just there. `cache` answers without running any bytecode.
-serialize._numba_unpickle = cache(serialize._numba_unpickle)  # type: ignore[attr-defined]
+from cacheenv.compiling.linking import NOT_INLINED, linking_once
+from cacheenv.compiling.naming import PROCESS, code_name, renamed
+from cacheenv.compiling.returning import safe_returns
+from cacheenv.compiling.storing import one_at_a_time
 
 
-def two_sided(function: Any, label: str = "", apart: bool = False, **options: bool) -> Any:
-    """A `label` gives the function cache files of its own. One that is `apart` is never inlined."""
-    # numba checks a cached function against its own file only, so an edited callee would leave it
-    # stale. The cache file is named after `__qualname__`, which therefore gets the callees' hash.
-    name = f"{function.__qualname__}{label}_{fingerprint(function.__module__)}"
-    options |= {"nogil": True, "no_cfunc_wrapper": True}
-    outer = _dispatcher(function, name, options)
-    if isinstance(outer, CPUDispatcher):  # it is not, under NUMBA_DISABLE_JIT
-        suffix = APART if apart else "_in"
-        inner = _dispatcher(function, name + suffix, options | {"no_cpython_wrapper": True})
-        outer.__class__, inner.__class__ = _Outer, _Inner
-        vars(outer)["inner"] = inner
-        with suppress(RuntimeError):  # nowhere to write
-            outer._cache = Store(outer.py_func)
-    return outer
+def jit(function: Any, options: dict[str, Any]) -> Any:
+    """Return a dispatcher that compiles `function` when it is first called.
+
+    Args:
+        function: The Python function.
+        options: numba's options for it.
+    """
+    options = options | {"nopython": True, "no_cfunc_wrapper": True}
+    return _ForPython(renamed(function, function.__qualname__), {}, options)
 
 
-def _dispatcher(function: Any, name: str, options: dict[str, Any]) -> Any:
-    twin = FunctionType(
-        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
-    )
-    update_wrapper(twin, function).__qualname__ = name
-    return numba.njit(error_model="numpy", **options)(twin)
-
-
-class _Outer(CPUDispatcher):
+class _ForPython(CPUDispatcher):
     """Compiled callers get `inner`, which lacks the code that unpacks Python's arguments. For
     tuples of many arrays, that code takes longer to compile than the function itself."""
 
-    inner: Any
+    def __init__(self, function: Any, local_types: Any, options: dict[str, Any]) -> None:
+        is_stage = "_nrt" in options and "forceinline" not in options
+        name = f"{function.__code__.co_qualname}_{PROCESS}{NOT_INLINED if is_stage else ''}"
+        inner_options = options | {"no_cpython_wrapper": True}
+        super().__init__(function, local_types, options)
+        self.inner = _ForCompiledCode(renamed(function, name), local_types, inner_options)
 
     @property
     def _numba_type_(self) -> Any:
         return types.Dispatcher(self.inner)
 
     def compile(self, sig: Any) -> Any:
-        store = self._cache
-        with global_compiler_lock, ExitStack() as stack:
-            kept = isinstance(store, Store)
-            if not (kept and store.holds(sig, self.targetctx)):
-                if self.py_func.__module__.startswith("cacheenv."):
-                    announce(kept)
-                if kept:
-                    stack.enter_context(store.turn())
-                stack.enter_context(linking_once())
-            return super().compile(sig)
+        arguments = tuple(sigutils.normalize_signature(sig)[0])
+        with global_compiler_lock:
+            name = code_name(self.py_func, self.targetoptions, arguments)
+            self.py_func.__qualname__ = name.text
+            self._cache: Any = NullCache()
+            if name.storable:
+                with suppress(Exception):  # it has no source file, or there is nowhere to write
+                    self._cache = _ForgivingCache(self.py_func)
+            folder = self._cache.cache_path
+            with one_at_a_time(self.py_func, folder, name.text), linking_once(), safe_returns():
+                return super().compile(sig)
 
 
-class _Inner(CPUDispatcher):
+class _ForCompiledCode(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba would compile the function again for each constant that it is given."""
         try:
             return super().get_call_template(tuple(map(types.unliteral, args)), kws)
         except (errors.TypingError, errors.ForceLiteralArg):
             return super().get_call_template(args, kws)
+
+
+class _ForgivingCache(FunctionCache):
+    """A damaged file is compiled and written again. A failed write is no error."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling damaged bytes can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):  # the code is in memory, and a later run can try again
+            super().save_overload(sig, data)

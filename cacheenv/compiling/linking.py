@@ -4,44 +4,32 @@ numba optimises each function with its callees inside it, and makes machine code
 only compiled code will ever call it. A kernel five calls deep goes through LLVM five times.
 """
 
-import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 from numba.core.codegen import JITCodeLibrary, RuntimeLinker
-from numba.core.compiler import Flags
 from numba.core.registry import cpu_target
 
-APART = "_not_inlined"
-"""In the name of a function that is to stay one."""
-_DEFAULTS = Flags().values()
+NOT_INLINED = "_not_inlined"
+"""A function with this in its name is never inlined."""
 
 
 @contextmanager
 def linking_once() -> Iterator[None]:
-    """Holds for all that is compiled within, numba's own helpers too. Take numba's lock first."""
+    """Apply to all that is compiled in the block. The caller must hold numba's compiler lock."""
     codegen: Any = cpu_target.target_context.codegen()
-    usual, collecting = (codegen._library_class, Flags.values), gc.isenabled()
+    usual = codegen._library_class
     try:
-        codegen._library_class, Flags.values = _Deferred, _values
-        gc.disable()  # most of what the compiler allocates stays alive, and would be searched often
+        codegen._library_class = _Deferred
         yield
     finally:
-        codegen._library_class, Flags.values = usual
-        if collecting:
-            gc.enable()
-
-
-def _values(flags: Any) -> dict[str, Any]:
-    """As `Flags.values`, in which type inference would spend a third of its time."""
-    return _DEFAULTS | flags._values
+        codegen._library_class = usual
 
 
 class _Deferred(JITCodeLibrary):
-    """A function's code, which is left as it was written until somebody needs to run it."""
+    """A function's LLVM code, which is not optimised until Python needs to call it."""
 
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
@@ -79,7 +67,7 @@ class _Deferred(JITCodeLibrary):
                 finished.append(library)
             else:
                 module.link_in(library._as_part(), preserve=True)
-        # A call in a circle of functions finds its callee by name, at run time.
+        # Functions that call each other find their callees by name, at run time.
         named = {g.name.removeprefix(RuntimeLinker.PREFIX) for g in module.global_variables}
         for function in module.functions:
             if not function.is_declaration and function.name not in own:
@@ -88,13 +76,13 @@ class _Deferred(JITCodeLibrary):
         super().finalize()
 
     def _as_part(self) -> Any:
-        """Its own functions, which a module takes in only if it calls them."""
+        """A copy of its functions, which LLVM links into a module only if they are called."""
         if self._part is None:
             part = self._final_module.clone()
             for function in part.functions:
                 if not function.is_declaration and function.linkage == llvm.Linkage.external:
                     function.linkage = "linkonce_odr"
-                    if APART in function.name:
+                    if NOT_INLINED in function.name:
                         function.add_function_attribute("noinline")
             self._part = part
         return self._part
@@ -103,15 +91,13 @@ class _Deferred(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        if numba.version_info.short < (0, 62):
-            super()._optimize_final_module()
-        else:  # numba's own first pass would inline each function before it is simplified
-            passes, builder = self._codegen._module_pass_manager()
-            passes.run(self._final_module, builder)
+        # numba's own first pass would inline each function before it is simplified.
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
 def _callees_first(library: Any, seen: dict[Any, None]) -> dict[Any, None]:
-    """A finished library has its callees inside it."""
+    """List the libraries that `library` needs, and then itself. A finished one needs none."""
     if library not in seen:
         for callee in () if library._finalized else library._linking_libraries:
             _callees_first(callee, seen)

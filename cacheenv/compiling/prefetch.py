@@ -1,17 +1,17 @@
-"""Ask the processor for a copy's arrays all at once.
+"""Ask the processor to load an environment's arrays before they are needed.
 
-One copy stays in the processor's cache from step to step, and hundreds do not. A step would wait
-for each of its many small arrays in turn. Most large ones are read in order, which is quick.
+One environment stays in the processor's cache from step to step, but hundreds do not. A step would
+then wait for each of its many small arrays in turn. Large arrays are read in order, which is quick.
 """
 
 from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, config, types
+from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from cacheenv.compiling.batch import row_of
+from cacheenv.compiling.batch import row_address
 
 _SMALL, _LINE = 8192, 64  # bytes
 
@@ -27,7 +27,7 @@ def _prefetch(typing_context: Any, batch: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     def for_tuple(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word, row = cgutils.intp_t, row_of(context, builder, batch, *values)
+        word, row = cgutils.intp_t, row_address(context, builder, batch, *values)
         paths = list(_arrays(batch.target, (0,)))
         kind = types.Array(types.uint8, 1, "C")  # all arrays begin alike
         pointer = context.get_value_type(kind).as_pointer()
@@ -61,4 +61,4 @@ def _fetch_line(builder: Any, address: Any) -> None:
     builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), arguments)
 
 
-prefetch: Any = (lambda batch, index: None) if config.DISABLE_JIT else intrinsic(_prefetch)
+prefetch: Any = intrinsic(_prefetch)

@@ -7,7 +7,7 @@ the cache anyway, that doubles the time.
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, config, types
+from numba.core import cgutils, types
 from numba.extending import intrinsic
 
 _LINE = 64  # bytes
@@ -40,8 +40,4 @@ def _stream(typing_context: Any, target: Any, source: Any) -> Any:
     return types.none(target, source), copy
 
 
-def _copy(target: Any, source: Any) -> None:
-    target[: source.size] = source.ravel()
-
-
-stream: Any = _copy if config.DISABLE_JIT else intrinsic(_stream)
+stream: Any = intrinsic(_stream)

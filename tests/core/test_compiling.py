@@ -12,8 +12,9 @@ from cacheenv.compiled import Batch, compiled, kernel, stream
 from cacheenv.world.tastes import Tastes
 
 SMALL_KERNEL = (
-    "import numpy; from cacheenv.engine.selection import heapify as f;"
-    "f(numpy.arange(3), 3); print(len(f.stats.cache_misses))"
+    "import numpy; from numba.core import event; from cacheenv.engine.selection import heapify;"
+    "event.register('numba:compile', seen := event.RecordingListener());"
+    "heapify(numpy.arange(3), 3); print(int(len(seen.buffer) > 0))"
 )
 
 
