@@ -13,6 +13,7 @@ from cacheenv.agents.rules.queue import Queue, meet_queue
 from cacheenv.agents.rules.ranked import Ranked, meet_ranked
 from cacheenv.agents.rules.segments import Arc, S3Fifo, meet_arc, meet_s3fifo
 from cacheenv.compiled import Batch, compiled, kernel, wide
+from cacheenv.compiling.backend import STAGE_OPTIONS
 from cacheenv.engine.dynamics import State
 from cacheenv.engine.models import Models
 from cacheenv.eviction.ring import Ring
@@ -27,7 +28,6 @@ _MEETERS: dict[type, Any] = {
     Arc: meet_arc,
     S3Fifo: meet_s3fifo,
 }
-_AS_A_KERNEL: Any = {"_nrt": False, "error_model": "numpy"}
 _PIECE = 1_000_000  # requests
 
 
@@ -36,7 +36,7 @@ def _meet(rule: Rule, cell: int, quality: Floats, item: int, index: int) -> None
     _MEETERS[type(rule)](rule, cell, quality, item, index)
 
 
-@overload(_meet, strict=False, jit_options=_AS_A_KERNEL)
+@overload(_meet, strict=False, jit_options=STAGE_OPTIONS)
 def _meet_compiled(rule: Any, cell: Any, quality: Any, item: Any, index: Any) -> Any:
     return _MEETERS[rule.instance_class].py_func
 
