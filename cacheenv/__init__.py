@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from cacheenv.scenario import Scenario
     from cacheenv.world.tastes import Tastes
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Scenario", "Tastes", "bidding_env", "parallel_env", "register"]
 
 _LAZY = {

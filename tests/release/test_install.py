@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import cacheenv
+from cacheenv.compiling.mode import TESTED_VERSIONS
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ["cacheenv", "agents", "evaluation", "train", "benchmarks"]
@@ -25,7 +26,7 @@ def run(*command, folder, succeeds=True):
     return done.stdout + done.stderr
 
 
-def test_the_project_file_lists_every_package_and_the_version():
+def test_the_project_file_lists_every_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     found = {
         installed_path(marker.parent.relative_to(ROOT).as_posix()).replace("/", ".")
@@ -33,8 +34,15 @@ def test_the_project_file_lists_every_package_and_the_version():
         for marker in (ROOT / folder).rglob("__init__.py")
     }
     assert found == set(project["tool"]["setuptools"]["packages"])
-    assert project["project"]["version"] == cacheenv.__version__
-    assert f"version: {cacheenv.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_citation_has_the_version():
+    assert f"\nversion: {cacheenv.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+
+
+def test_the_internals_of_numba_are_used_only_on_the_version_that_ci_installs():
+    pinned = re.findall(r"^numba==(.+)$", (ROOT / "constraints.txt").read_text(), re.MULTILINE)
+    assert list(TESTED_VERSIONS) == pinned
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +59,7 @@ def test_the_wheel_holds_every_file(wheel):
     tracked = run("git", "ls-files", *FOLDERS, folder=wheel.parents[1]).splitlines()
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info" not in name}
     assert packed == set(map(installed_path, tracked))
+    assert wheel.name.startswith(f"cacheenv-{cacheenv.__version__}-")
 
 
 @pytest.mark.slow
