@@ -3,11 +3,11 @@ BIN := .venv/bin
 READY := .venv/.installed
 TYPED := build/typed/cacheenv
 
-.PHONY: install demo test test-slow interop lowest lint types
+.PHONY: install demo test test-slow test-public interop lowest lint types
 
 install: $(READY)
 
-$(READY): pyproject.toml constraints.txt
+$(READY): pyproject.toml constraints.txt cacheenv/__init__.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[train,multiagent,dev]"
 	touch $@
@@ -20,6 +20,10 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -q -n 2 -m slow
+
+# The path that an untested numba takes, here on the tested one.
+test-public: $(READY)
+	CACHEENV_PUBLIC_NUMBA=1 $(BIN)/pytest -q tests/release/test_recorded.py tests/core/test_compiling.py
 
 interop:
 	interop/run

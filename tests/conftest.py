@@ -13,15 +13,27 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
+DATA = Path(os.environ.get("CACHEENV_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """With CACHEENV_REQUIRE_DATA set, as `.ci/run` does, a test on the data sets may not skip."""
+    report = yield
+    on_data = "public_data" in getattr(item, "fixturenames", ())
+    required = on_data and os.environ.get("CACHEENV_REQUIRE_DATA")
+    if required and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome = "failed"
+        report.longrepr = f"a test on {DATA} may not skip here. {report.longrepr[2]}"
+    return report
+
 
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public data sets, which is not part of the project."""
-    default = Path(__file__).parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("CACHEENV_DATA", default))
-    if not folder.is_dir():
+    if not DATA.is_dir():
         pytest.skip("the public data sets are absent; point CACHEENV_DATA at them")
-    return folder
+    return DATA
 
 
 @pytest.fixture(scope="session")
