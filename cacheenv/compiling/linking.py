@@ -4,28 +4,39 @@ numba optimises each function with its callees inside it, and makes machine code
 only compiled code will ever call it. A kernel five calls deep goes through LLVM five times.
 """
 
+import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary, RuntimeLinker
+from numba.core.compiler import Flags
 from numba.core.registry import cpu_target
 
 NOT_INLINED = "_not_inlined"
 """A function with this in its name is never inlined."""
+_DEFAULTS = Flags().values()
 
 
 @contextmanager
 def linking_once() -> Iterator[None]:
     """Apply to all that is compiled in the block. The caller must hold numba's compiler lock."""
     codegen: Any = cpu_target.target_context.codegen()
-    usual = codegen._library_class
+    usual, collecting = (codegen._library_class, Flags.values), gc.isenabled()
     try:
-        codegen._library_class = _Deferred
+        codegen._library_class, Flags.values = _Deferred, _values
+        gc.disable()  # most of what the compiler allocates stays alive, and would be searched often
         yield
     finally:
-        codegen._library_class = usual
+        codegen._library_class, Flags.values = usual
+        if collecting:
+            gc.enable()
+
+
+def _values(flags: Any) -> dict[str, Any]:
+    """A faster `Flags.values`, which type inference calls very often."""
+    return _DEFAULTS | flags._values
 
 
 class _Deferred(JITCodeLibrary):
