@@ -19,7 +19,7 @@ from rich.markdown import Markdown
 from cacheenv.agents import make_agent
 from cacheenv.agents.registry import AGENTS
 from cacheenv.evaluation.play.episode import play
-from cacheenv.registration import env_ids, make, scenario_class
+from cacheenv.registration import env_ids, make, scenario_class, steps_by_miss
 from cacheenv.scenario import Scenario
 from cacheenv.scenarios import PER_MISS
 from cacheenv.support.checking import Count, check
@@ -57,7 +57,7 @@ def bench(
     rounds, short = check("rounds", rounds, Count), {}
     if quick:
         rounds, batch, short = 1, 4, {"horizon": 5}
-    by_slot = [name for name in env_ids() if gym.spec(name).vector_entry_point]
+    by_slot = [name for name in env_ids() if not steps_by_miss(name)]
     with tempfile.TemporaryDirectory() as folder:
         cases = {name: {**_needs(name, Path(folder)), **short} for name in by_slot}
         tables = [_environments(cases, rounds, batch, threads), _agents(agents_on, short)]

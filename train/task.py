@@ -24,9 +24,6 @@ class TrainingTask(NamedTuple):
         return scenario_class(self.env)(**self.training)
 
 
-Task = TrainingTask  # its name in release 0.1.0
-
-
 def plan_task(env: str, settings: dict[str, Any]) -> TrainingTask:
     """The settings for training, validation and test.
 
@@ -42,10 +39,11 @@ def plan_task(env: str, settings: dict[str, Any]) -> TrainingTask:
     scenario = kind(**settings)
     given = scenario.given
     flat = {**given, "observation": "flat"}
+    scored = flat | {"warmup": 0} if scenario.warmup else flat  # a learner needs every reward
     if scenario.replay is None:
-        return TrainingTask(env, given, flat, flat, given)
+        return TrainingTask(env, given, scored, flat, given)
 
-    from cacheenv.world.replay import load_trace
+    from cacheenv.world.files import load_trace
 
     rows, n_rows = scenario.replay.rows, len(load_trace(scenario))
     if scenario.trace_end is None:
@@ -54,7 +52,7 @@ def plan_task(env: str, settings: dict[str, Any]) -> TrainingTask:
         raise ValueError("the trace's training window needs at least two requests")
     split = share(rows.stop - max(round(_VALIDATION_SHARE * len(rows)), 1), n_rows)
     end = share(rows.stop, n_rows)
-    training = {"horizon": _TRACE_EPISODE, **flat, "trace_end": split, "random_start": True}
-    validation = {**flat, "trace_start": split, "trace_end": end}
+    training = {"horizon": _TRACE_EPISODE, **scored, "trace_end": split, "random_start": True}
+    validation = {**scored, "trace_start": split, "trace_end": end}
     test = {key: value for key, value in given.items() if key != "trace_end"} | {"trace_start": end}
     return TrainingTask(env, given, training, validation, test if rows.stop < n_rows else None)

@@ -13,6 +13,7 @@ from cacheenv.agents.rules.queue import Queue, queue_on_request
 from cacheenv.agents.rules.ranked import Ranked, ranked_on_request
 from cacheenv.agents.rules.segments import Arc, S3Fifo, arc_on_request, s3fifo_on_request
 from cacheenv.compiled import Batch, compiled, kernel, wide
+from cacheenv.compiling.backend import STAGE_OPTIONS
 from cacheenv.engine.dynamics import State
 from cacheenv.engine.effects import Effects
 from cacheenv.eviction.episode import PerRequestEpisode
@@ -27,7 +28,6 @@ _ON_REQUEST: dict[type, Any] = {
     Arc: arc_on_request,
     S3Fifo: s3fifo_on_request,
 }
-_AS_A_KERNEL: Any = {"_nrt": False, "error_model": "numpy"}
 _PIECE = 1_000_000  # requests
 
 
@@ -36,7 +36,7 @@ def _on_request(rule: Rule, cell: int, quality: Floats, item: int, index: int) -
     _ON_REQUEST[type(rule)](rule, cell, quality, item, index)
 
 
-@overload(_on_request, strict=False, jit_options=_AS_A_KERNEL)
+@overload(_on_request, strict=False, jit_options=STAGE_OPTIONS)
 def _on_request_compiled(rule: Any, cell: Any, quality: Any, item: Any, index: Any) -> Any:
     return _ON_REQUEST[rule.instance_class].py_func
 

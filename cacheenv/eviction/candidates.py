@@ -126,7 +126,7 @@ def likeliest_miss(history: CellHistory, ring: Ring, cell: int) -> int:
     for item in range(len(ring.sizes)):
         age = history.clock[cell] - history.last[cell, item]
         count = history.counts[cell, item, 0] * _faded(age, HALF_LIVES[0])
-        if count > most and not ring.cached[cell, item] and ring.sizes[item] <= ring.capacity:
+        if count > most and not ring.cached[cell, item] and ring.sizes[item] <= ring.capacity[cell]:
             best, most = item, count
     return best
 

@@ -153,8 +153,8 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         episode = self._playing()
         if episode.payer:
             episode.pay()
-            return float(episode.walk.rewards[: episode.state.slot[0]].sum())
-        return float(episode.walk.cursor[0]["hits" if episode.game.counts_hits else "reward"])
+            return float(episode.progress.rewards[: episode.state.slot[0]].sum())
+        return float(episode.progress.cursor[0]["hits" if episode.game.counts_hits else "reward"])
 
     def action_masks(self) -> Bools:
         """One boolean for each action: False where there is no candidate. Such an action acts as

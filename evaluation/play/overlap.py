@@ -39,7 +39,9 @@ def overlap_warning(record: dict[str, Any], folder: Path, scenario: Scenario) ->
     n_rows = len(replay.rows)
     if not scenario.random_start:
         n_rows = int(replay.recorded.bounds[min(scenario.horizon, replay.n_slots)])
-    test = _Window(load_trace(scenario), replay.rows[:n_rows], Path(str(scenario.trace)))
+    first = replay.rows.start if scenario.random_start else replay.scored_rows.start
+    scored = range(first, replay.rows.start + n_rows)
+    test = _Window(load_trace(scenario), scored, Path(str(scenario.trace)))
 
     last = record.get("validation_settings", {}).get("trace_end")
     main = {**record["settings"], "env": record["env"], "trace_end": last}

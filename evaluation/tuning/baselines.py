@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from cacheenv.agents.registry import AGENTS, parse_agent, resolve
 from cacheenv.evaluation.play.cluster import joined
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
@@ -167,23 +169,30 @@ def _open_parameters(agent: Any) -> bool:
 
 
 def _validation(env: str, settings: dict[str, Any]) -> tuple[Setup, int]:
-    """Where to tune, and on how many episodes. On a trace, that is just before the window in play,
-    and no longer than it."""
+    """Where to tune, and on how many episodes.
+
+    On a trace whose test scores N requests, tuning scores the N requests before those. Its warm-up
+    is as long as the test's, as far as the trace allows.
+    """
     setup = Setup(env, settings)
     scenario = setup.open().scenario
-    if scenario.replay is None:
+    if (replay := scenario.replay) is None:
         return setup, EPISODES
 
-    from cacheenv.world.replay import load_trace
+    from cacheenv.world.files import load_trace
 
-    rows, n_rows = scenario.replay.rows, len(load_trace(scenario))
-    if not rows.start:
+    test = replay.rows if scenario.random_start else replay.scored_rows
+    if not test.start:
         raise ValueError("tuning needs requests before trace_start, and this window has none")
-    start, end = (share(row, n_rows) for row in (max(rows.start - len(rows), 0), rows.start))
-    earlier = {
-        "trace_start": start,
-        "trace_end": end,
-        "capacity": max(scenario.capacity // scenario.replay.size_scale, 1),
-    }
+    first_scored = max(test.start - len(test), 0)
+    first = max(first_scored - (test.start - replay.rows.start), 0)
+    n_rows = len(load_trace(scenario))
+    earlier: dict[str, Any] = {"trace_start": share(first, n_rows)}
+    earlier["trace_end"] = share(test.start, n_rows)
+    if "capacity" not in (scenario.site_columns or {}):  # its default depends on the window
+        in_files_unit = np.array(scenario.capacity) // replay.size_scale
+        earlier["capacity"] = np.maximum(in_files_unit, 1).tolist()
+    if test.start > replay.rows.start:
+        earlier["warmup"] = share(first_scored - first, test.start - first)
     varies = scenario.random_start or scenario.n_cells > 1
     return Setup(env, settings | earlier), EPISODES if varies else 1
