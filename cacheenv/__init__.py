@@ -24,7 +24,7 @@ _LAZY = {
     "parallel_env": "cacheenv.multiagent",
 }
 
-sys.meta_path.append(Forwarder())
+sys.meta_path.insert(0, Forwarder())
 for _name, _scenario in (SCENARIOS | PER_MISS).items():
     register(f"cacheenv/{_name}", f"cacheenv.scenarios.{_scenario}", per_miss=_name in PER_MISS)
 

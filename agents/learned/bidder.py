@@ -8,7 +8,6 @@ import numpy as np
 
 from cacheenv.agents.base import Agent
 from cacheenv.agents.learned.perceptron import forward
-from cacheenv.agents.learned.runs import BEST, training_record
 from cacheenv.agents.learned.weights import load_arrays
 from cacheenv.bidding.features import N_FEATURES, N_LOCAL
 from cacheenv.bidding.market import Market
@@ -28,18 +27,17 @@ class Bidder(Agent):
 
     weights: str | None = None
     """A bidding policy's weights file; by default the one that comes with the package."""
-    shortlist: Count | None = None
-    """As in `bidding_env`; by default the one that the weights' run was trained with."""
+    shortlist: Count = SHORTLIST
+    """As in `bidding_env`. A recipe trains on a shorter list only to save time."""
 
     def __init__(self, env: gym.Env[Any, Any], seed: int | None = None, **parameters: Any) -> None:
         super().__init__(env, seed, **parameters)
         self.layers = self._load(Path(self.weights or Path(__file__).with_name("rl.npz")))
-        self.shortlist = self.shortlist or _trained_shortlist(self.weights)
         self.reset()
 
     def reset(self) -> None:
         local = self.layers["0.weight"].shape[1] == N_LOCAL
-        self._market = Market(self.view, local, self.shortlist or SHORTLIST)
+        self._market = Market(self.view, local, self.shortlist)
 
     def act(self, observation: Any) -> Floats:
         return self._market.play(self.scores)
@@ -59,10 +57,3 @@ class Bidder(Agent):
         if header.get("kind") != "bids" or inputs not in (N_LOCAL, N_FEATURES):
             raise ValueError(f"{path} does not hold a policy for bids")
         return layers
-
-
-def _trained_shortlist(weights: str | None) -> int | None:
-    if weights is None or Path(weights).name != BEST:
-        return None
-    record = training_record(Path(weights).parent)
-    return record["recipe"].get("shortlist") if record else None

@@ -1,8 +1,9 @@
-"""Import paths of release 0.1.0 whose modules now live elsewhere. They lead to the same module."""
+"""The modules and names of earlier releases that now live elsewhere. The old ones still import."""
 
 import importlib
+import pkgutil
 import sys
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
@@ -87,15 +88,78 @@ MOVED = {
     "data.fixes": "data.detection.track_rows",
     "data.stretches": "data.presence",
 }
+"""Each old module, with the one that it leads to."""
+
+RENAMED = {
+    "agents.models.adapters": {
+        "Way": "Adapter",
+        "Admitting": "AdmitAdapter",
+        "Swapping": "SwapAdapter",
+        "Bidding": "BidAdapter",
+        "LocalBidding": "LocalBidAdapter",
+        "ByCell": "CellAdapter",
+        "Dropping": "EvictionAdapter",
+        "WAYS": "ADAPTERS",
+        "ways_for": "adapters_for",
+    },
+    "agents.rules.queue": {"meet_queue": "queue_on_request"},
+    "agents.rules.ranked": {"meet_ranked": "ranked_on_request"},
+    "agents.rules.segments": {"meet_arc": "arc_on_request", "meet_s3fifo": "s3fifo_on_request"},
+    "bidding.counts": {"Memory": "OwnCounts", "empty_memory": "empty_counts"},
+    "bidding.expected": {"Ports": "CoverageClasses", "find_ports": "find_classes"},
+    "bidding.item_bids": {"Room": "ItemBids"},
+    "bidding.link_bids": {"Seats": "LinkBids"},
+    "bidding.shortlist": {"Lots": "Candidates"},
+    "credit.meter": {"Appraiser": "CreditMeter", "Terms": "SlotPrices"},
+    "data.detection.trace_checks": {
+        "doubt_items": "check_item_ids",
+        "doubt_bare_columns": "check_bare_columns",
+    },
+    "data.detection.track_rows": {"Fixes": "TrackRows", "read_fixes": "read_track_rows"},
+    "data.detection.unused_columns": {
+        "adopt_time": "detect_time",
+        "adopt_count": "detect_count",
+        "doubt_unused": "warn_of_unused",
+    },
+    "data.errors": {"about": "with_file_name"},
+    "data.tables.layout": {"Layout": "TextLayout"},
+    "data.tables.opening": {"Opened": "OpenedFile", "Table": "AnyTable"},
+    "engine.cell_rewards": {"share_burden": "share_delivery_costs"},
+    "engine.effects": {"Fitted": "BatchEffects", "Models": "Effects", "new_models": "new_effects"},
+    "engine.rewards": {"Tariff": "Scoring", "tariff": "new_scoring"},
+    "engine.threads": {"Crew": "ThreadPool"},
+    "evaluation.play.finished": {"Store": "EpisodeStore"},
+    "evaluation.play.plan": {"Plan": "EvaluationPlan"},
+    "evaluation.play.task": {"Task": "AgentTask"},
+    "evaluation.play.trial": {"evaluate": "evaluation.evaluating:evaluate"},
+    "eviction.candidates": {"Memory": "CellHistory", "empty_memory": "empty_history"},
+    "eviction.episode": {"Walker": "PerRequestEpisode"},
+    "eviction.per_request": {"Walk": "Progress"},
+    "observation": {
+        "History": "engine.history:History",
+        "empty_history": "engine.history:empty_history",
+        "record": "engine.history:record",
+        "write_observation": "engine.history:write_observation",
+    },
+    "train.task": {"Task": "TrainingTask"},
+}
+"""By module: each old name with its new one, which is `module:name` if it is in another module."""
 
 
 class Forwarder:
-    """A finder and loader for `sys.meta_path`."""
+    """A finder for the front of `sys.meta_path`, and the loader of the `MOVED` modules."""
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _dot, module = name.partition(".")
-        loader: Any = self
-        return ModuleSpec(name, loader) if package == "cacheenv" and module in MOVED else None
+        if package != "cacheenv":
+            return None
+        if module in MOVED:
+            loader: Any = self
+            return ModuleSpec(name, loader)
+        spec = PathFinder.find_spec(name, path) if module in RENAMED else None
+        if spec and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _WithOldNames(name, spec.loader.path)
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -103,3 +167,19 @@ class Forwarder:
     def exec_module(self, module: ModuleType) -> None:
         target = MOVED[module.__name__.removeprefix("cacheenv.")]
         sys.modules[module.__name__] = importlib.import_module(f"cacheenv.{target}")
+
+
+class _WithOldNames(SourceFileLoader):
+    """Loads a module as usual, and lets it answer to its `RENAMED` names too."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        renamed = RENAMED[module.__name__.removeprefix("cacheenv.")]
+
+        def find(name: str) -> Any:
+            if name not in renamed:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            new = renamed[name]
+            return pkgutil.resolve_name(f"cacheenv.{new}") if ":" in new else getattr(module, new)
+
+        vars(module)["__getattr__"] = find

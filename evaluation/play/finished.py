@@ -91,6 +91,3 @@ class EpisodeStore:
 
     def close(self) -> None:
         self._db.close()
-
-
-Store = EpisodeStore  # its name in release 0.1.0

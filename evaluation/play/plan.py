@@ -227,6 +227,3 @@ def _swept_values(name: str, values: Any, types: Mapping[str, Any]) -> list[Any]
     if len(set(map(written, checked))) < len(checked):
         raise ValueError(f"the sweep of {name} repeats a value")
     return checked
-
-
-Plan = EvaluationPlan  # its name in release 0.1.0

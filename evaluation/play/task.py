@@ -193,6 +193,3 @@ def _source(agent: Any) -> str | None:
 def _is_path(value: Any) -> bool:
     # A bare word is a choice such as `demand=known`, even if a file has that name.
     return isinstance(value, str) and bool(set(value) & set("./\\")) and os.path.exists(value)  # noqa: PTH110
-
-
-Task = AgentTask  # its name in release 0.1.0

@@ -5,6 +5,7 @@ import importlib
 import json
 import pickle
 import pkgutil
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -73,6 +74,22 @@ def test_a_released_spec_opens(scenario):
 def test_a_moved_module_keeps_its_old_path(old):
     new = importlib.import_module(f"cacheenv.{MOVED[old]}")
     assert importlib.import_module(f"cacheenv.{old}") is new
+
+
+# Compiled code that worked on the simulator's private arrays, and the compiler's own parts.
+RETIRED = """
+    sell_room sell_seats going_rates serving tier tier_through set_cached tier_of sending_burden
+    Power power delivery_energy upkeep_energy row_of two_sided Store announce fingerprint peak_bytes
+    Queues open_table fitted recorded_routes
+"""
+
+
+def test_every_released_module_imports_and_has_its_functions_and_classes():
+    pytest.importorskip("sb3_contrib")
+    released = json.loads(Path(__file__).with_name("names.json").read_text())
+    modules = {name: importlib.import_module(f"cacheenv.{name}") for name in released}
+    gone = [n for m, names in released.items() for n in names.split() if not hasattr(modules[m], n)]
+    assert set(gone) == set(RETIRED.split())
 
 
 def test_the_simulator_takes_its_released_arguments():

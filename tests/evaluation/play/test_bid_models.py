@@ -96,14 +96,13 @@ def test_a_module_and_a_function(local):
     assert module[0].training
 
 
-def test_a_run_folder_plays_with_its_shortlist(tmp_path):
+def test_a_run_folder_plays_with_the_usual_shortlist_or_a_given_one(tmp_path):
     recipe = {"shortlist": 20, "validations": 1, "validation_episodes": 1}
     train(ENV, tmp_path, algo="bid-ppo", steps=30, settings=SMALL, recipe=recipe, progress=False)
     policy = Bidder(make(ENV, SMALL), weights=str(tmp_path / "best.npz")).scores
     expected = gymnasium_loop(policy, shortlist=20)
-    assert expected != gymnasium_loop(policy).expected
-    assert score(tmp_path) == expected
-    assert score(f"rl,weights={tmp_path / 'best.npz'}") == expected
+    assert score(tmp_path) == gymnasium_loop(policy) != expected.expected
+    assert score(f"{tmp_path},shortlist=20") == expected
 
 
 @pytest.mark.parametrize("name", ["model.zip", "runs/model.zip", r"C:\runs\net.pt"])
