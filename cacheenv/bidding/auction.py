@@ -15,7 +15,7 @@ def sell_cache_space(
     bids: Floats,
     items: Ints,
     sizes: Ints,
-    capacities: Ints,
+    capacity: Ints | int,
     held: Bools,
     rivals: Bools,
     spare: Floats,
@@ -28,20 +28,22 @@ def sell_cache_space(
     Newcomers also take turns on a cell's backhaul, which can start `spare` more size in this slot.
     """
     n_cells, n_places = bids.shape
+    capacities = np.zeros(n_cells, np.int64)
+    capacities[:] = capacity
     scores, own_sizes = np.zeros(bids.shape, np.float32), np.zeros(bids.shape, np.int64)
     had, won = np.zeros(bids.shape, np.bool_), np.zeros(n_places, np.bool_)
     scratch, keenness = np.zeros((3, n_places + 1), np.int64), np.zeros(held.shape)
     # As if each cell were alone: how keen it is to add each item or, below 0, to drop it.
     for cell in range(n_cells):
-        top, capacity = 0.0, capacities[cell]
+        top, space = 0.0, capacities[cell]
         for place in range(n_places):
             top = max(top, bids[cell, place])
         for place in range(n_places):
             bid, item = bids[cell, place], items[cell, place]
             scores[cell, place] = 0.5 * bid / top if bid > 0 else -1
             own_sizes[cell, place], had[cell, place] = sizes[item], held[cell, item]
-        select(won, had[cell], scores[cell], own_sizes[cell], capacity, scratch)
-        loser = _best_loser(bids[cell], scores[cell], won, own_sizes[cell], capacity)
+        select(won, had[cell], scores[cell], own_sizes[cell], space, scratch)
+        loser = _best_loser(bids[cell], scores[cell], won, own_sizes[cell], space)
         bar = bids[cell, loser] if loser >= 0 else 0.0
         for place in range(n_places):
             if won[place] != had[cell, place]:
@@ -56,12 +58,12 @@ def sell_cache_space(
             sign = -1.0 if had[cell, place] else 1.0
             if _must_wait(keenness, rivals, cell, items[cell, place], sign):
                 scores[cell, place] = -sign
-        own, capacity = own_sizes[cell], capacities[cell]
-        select(won, had[cell], scores[cell], own, capacity, scratch)
+        own, space = own_sizes[cell], capacities[cell]
+        select(won, had[cell], scores[cell], own, space, scratch)
         if spare[cell] < np.inf:
             _pace(paced, won, had[cell], scores[cell], own, spare[cell])
-            select(won, had[cell], paced, own, capacity, scratch)
-        room = capacity
+            select(won, had[cell], paced, own, space, scratch)
+        room = space
         for place in range(n_places):
             item = items[cell, place]
             placement[cell, item] = won[place]
@@ -131,7 +133,7 @@ def _must_wait(keenness: Floats, rivals: Bools, cell: int, item: int, sign: floa
 
 @compiled
 def sell_attachments(
-    bids: Floats, allowed: Bools, costs: Ints, capacities: Ints
+    bids: Floats, allowed: Bools, costs: Ints, capacity: Ints | int
 ) -> tuple[Ints, Floats, Floats]:
     """Each user takes the `allowed` cell where its bid most exceeds the price, and a full cell
     raises its price until enough users leave. `bids` is users x cells; 0 is no bid.
@@ -141,7 +143,8 @@ def sell_attachments(
     """
     n_users, n_cells = bids.shape
     cells, paid = np.zeros(n_users, np.int64), np.zeros(n_users)
-    prices, room = np.zeros(n_cells), capacities.copy()
+    prices, room = np.zeros(n_cells), np.zeros(n_cells, np.int64)
+    room[:] = capacity
     for user in range(n_users):
         cells[user] = MACRO
         _move(cells, room, costs, user, _offer(bids, allowed, costs, prices, user, MACRO)[0])

@@ -114,9 +114,10 @@ def refresh(listed: Ints, values: Floats, held: Bools) -> None:
 
 
 @compiled
-def reference_prices(values: Floats, sizes: Ints, capacities: Ints, least: float) -> Floats:
+def reference_prices(values: Floats, sizes: Ints, capacity: Ints | int, least: float) -> Floats:
     """For each cell, the best of `values` (cells x items, per unit of size) that would not fit."""
-    n = len(sizes)
+    n, capacities = len(sizes), np.zeros(len(values), np.int64)
+    capacities[:] = capacity
     scores, won, nobody = np.zeros(n, np.float32), np.zeros(n, np.bool_), np.zeros(n, np.bool_)
     prices, scratch = np.zeros(len(values)), np.zeros((3, n + 1), np.int64)
     for cell in range(len(values)):

@@ -105,11 +105,12 @@ RENAMED = {
     "agents.rules.queue": {"meet_queue": "queue_on_request"},
     "agents.rules.ranked": {"meet_ranked": "ranked_on_request"},
     "agents.rules.segments": {"meet_arc": "arc_on_request", "meet_s3fifo": "s3fifo_on_request"},
+    "bidding.auction": {"sell_room": "sell_cache_space", "sell_seats": "sell_attachments"},
     "bidding.counts": {"Memory": "OwnCounts", "empty_memory": "empty_counts"},
     "bidding.expected": {"Ports": "CoverageClasses", "find_ports": "find_classes"},
     "bidding.item_bids": {"Room": "ItemBids"},
     "bidding.link_bids": {"Seats": "LinkBids"},
-    "bidding.shortlist": {"Lots": "Candidates"},
+    "bidding.shortlist": {"Lots": "Candidates", "going_rates": "reference_prices"},
     "credit.meter": {"Appraiser": "CreditMeter", "Terms": "SlotPrices"},
     "data.detection.trace_checks": {
         "doubt_items": "check_item_ids",

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from cacheenv.bidding.auction import sell_room, sell_seats
+from cacheenv.bidding.auction import sell_attachments, sell_cache_space
 from cacheenv.bidding.shortlist import refresh
 
 
@@ -14,7 +14,7 @@ def room(bids, sizes, capacity, held=None, rivals=False, spare=np.inf):
     held = np.zeros(bids.shape, bool) if held is None else np.array(held, bool)
     rivals = ~np.eye(len(bids), dtype=bool) & rivals
     spare = np.full(len(bids), spare, float)
-    placement, paid = sell_room(bids, items, np.array(sizes), capacity, held, rivals, spare)
+    placement, paid = sell_cache_space(bids, items, np.array(sizes), capacity, held, rivals, spare)
     return placement.astype(int).tolist(), paid.tolist()
 
 
@@ -50,7 +50,7 @@ def test_only_one_of_two_rivals_drops_an_item():
 def test_seats_are_feasible_and_near_the_best_assignment(seed):
     rng = np.random.default_rng(seed)
     bids = rng.uniform(0.5, 1, (14, 4)) * (rng.random((14, 4)) < 0.7)
-    cells, paid, _ = sell_seats(bids, bids > -1, np.ones(bids.shape, np.int64), 3)
+    cells, paid, _ = sell_attachments(bids, bids > -1, np.ones(bids.shape, np.int64), 3)
     seated = np.flatnonzero(cells >= 0)
     assert np.bincount(cells[seated]).max() <= 3
     assert (bids[seated, cells[seated]] > 0).all()
@@ -62,7 +62,7 @@ def test_seats_are_feasible_and_near_the_best_assignment(seed):
 
 def test_a_user_pays_its_other_offer_and_stays_out_of_turn():
     bids, costs = np.array([[4.0, 3], [1, 2]]), np.ones((2, 2), np.int64)
-    cells, paid, prices = sell_seats(bids, np.array([[True, True], [True, False]]), costs, 2)
+    cells, paid, prices = sell_attachments(bids, np.array([[True, True], [True, False]]), costs, 2)
     assert (cells.tolist(), paid.tolist(), prices.tolist()) == ([0, 0], [3, 2], [0, 0])
 
 

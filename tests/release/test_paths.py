@@ -78,7 +78,7 @@ def test_a_moved_module_keeps_its_old_path(old):
 
 # Compiled code that worked on the simulator's private arrays, and the compiler's own parts.
 RETIRED = """
-    sell_room sell_seats going_rates serving tier tier_through set_cached tier_of sending_burden
+    serving tier tier_through set_cached tier_of sending_burden
     Power power delivery_energy upkeep_energy row_of two_sided Store announce fingerprint peak_bytes
     Queues open_table fitted recorded_routes
 """
