@@ -4,10 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.agents.planning.terms import Terms, terms_of
-from cacheenv.agents.reach import Ports, chooses_ports
-from cacheenv.agents.reach import ports_of as ports_of
-from cacheenv.agents.reach import tier_gains as tier_gains
+from cacheenv.agents.planning.reward_parts import RewardParts, reward_parts
+from cacheenv.agents.reach import CacheReach, chooses_cells
 from cacheenv.compiled import compiled, kernel, unsigned
 from cacheenv.engine.tiers import LOCAL, NEIGHBOR, ORIGIN, REMOTE
 from cacheenv.support.arrays import Floats, Ints
@@ -16,8 +14,8 @@ from cacheenv.view import View
 GAIN, HITS, HIT_SIZE = range(3)
 
 
-class Problem(NamedTuple):
-    """Value = gains of hits - upkeep of copies - total delay, the last only `terms.by_delay`."""
+class PlanningProblem(NamedTuple):
+    """Value = gains of hits - copy_cost of copies - total delay, the last only `parts.by_delay`."""
 
     weights: Floats
     """Users x tastes, in requests per slot."""
@@ -25,19 +23,19 @@ class Problem(NamedTuple):
     """Tastes x items."""
     sizes: Ints
     capacities: Ints
-    ports: Ports
+    reach: CacheReach
     free: bool
     """Whether users can be moved."""
     load: Ints
     """Users x cells: association costs."""
     budgets: Ints
     """The association cost that each cell can bear."""
-    terms: Terms
+    parts: RewardParts
     n_cells: int
     quality: Floats
     macro_quality: Floats
     idle: Floats | None
-    """The `traffic` before any user joins. It is None unless `terms.by_delay`, and the code for
+    """The `traffic` before any user joins. It is None unless `parts.by_delay`, and the code for
     delay is then not compiled."""
 
 
@@ -45,8 +43,8 @@ Flow = tuple[int, float, float]
 """A row of the traffic, and the requests and the airtime that are added to it."""
 
 
-class Share(NamedTuple):
-    """What one user brings to the value at one port."""
+class UserLoad(NamedTuple):
+    """What one user brings to the value at one coverage."""
 
     gain: float
     handover: float
@@ -55,33 +53,35 @@ class Share(NamedTuple):
     misses: Flow
 
 
-def pose(view: View, ports: Ports, weights: Floats, popularity: Floats, payback: float) -> Problem:
+def pose(
+    view: View, reach: CacheReach, weights: Floats, popularity: Floats, payback: float
+) -> PlanningProblem:
     """The coming slot's problem. A fetch is spread over `payback` slots."""
-    free, terms = chooses_ports(view), terms_of(view, payback)
-    if terms.handover and not (free and view.slot):  # nobody can move, or nobody has a cell yet
-        terms = terms._replace(handover=0.0)
+    free, parts = chooses_cells(view), reward_parts(view, payback)
+    if parts.handover and not (free and view.slot):  # nobody can move, or nobody has a cell yet
+        parts = parts._replace(handover=0.0)
     budgets, quality = view.cell_capacities, view.link_quality
     load = np.zeros(quality.shape, np.int64)
     if free and budgets is not None:
         load[:] = view.association_cost
-    return Problem(
+    return PlanningProblem(
         weights=np.array(weights, float, order="C"),
         popularity=np.multiply(popularity, view.available, dtype=float, order="C"),
         sizes=view.sizes.copy(),
         capacities=view.capacities.copy(),
-        ports=ports,
+        reach=reach,
         free=free,
         load=load,
         budgets=np.full(view.n_cells, 0 if budgets is None else budgets),
-        terms=terms,
+        parts=parts,
         n_cells=view.n_cells,
         quality=quality.astype(float),
         macro_quality=view.macro_quality.astype(float),
-        idle=_idle_traffic(view, terms) if terms.by_delay else None,
+        idle=_idle_traffic(view, parts) if parts.by_delay else None,
     )
 
 
-def _idle_traffic(view: View, terms: Terms) -> Floats:
+def _idle_traffic(view: View, parts: RewardParts) -> Floats:
     """Each station's expected requests and airtime: the cells, their backhauls, the macro cell.
 
     A station's total delay is their product, with one more request for the Poisson variance.
@@ -89,86 +89,91 @@ def _idle_traffic(view: View, terms: Terms) -> Floats:
     traffic = np.zeros((2 * view.n_cells + 1, 2))
     traffic[:, 0] = 1
     traffic[-1, 0] = 1 + view.macro_users
-    if len(terms.queueing):
-        traffic[view.n_cells : -1, 1] = 2 * view.backlog * terms.queueing
+    if len(parts.queueing):
+        traffic[view.n_cells : -1, 1] = 2 * view.backlog * parts.queueing
     return traffic
 
 
 @compiled
-def service(problem: Problem, copies: Ints) -> Floats:
-    """What each user would get at each allowed port, users x (ports + 1) x 3.
+def service(problem: PlanningProblem, copies: Ints) -> Floats:
+    """What each user would get at each allowed coverage, users x (classes + 1) x 3.
 
-    The last axis is the gain, the hits and their size. The extra port holds the user's whole
-    demand. `copies` counts the caches that have each item, ports x tiers x items.
+    The last axis is the gain, the hits and their size. The extra coverage holds the user's whole
+    demand. `copies` counts the caches that have each item, classes x tiers x items.
     """
-    popularity, weights, terms = problem.popularity, problem.weights, problem.terms
-    allowed = problem.ports.allowed
-    n_ports, n_tastes = len(copies), len(popularity)
-    by_taste = np.zeros((n_ports + 1, n_tastes, 3))
-    for port in range(n_ports + 1 if terms.by_delay or len(terms.queueing) else n_ports):
+    popularity, weights, parts = problem.popularity, problem.weights, problem.parts
+    allowed = problem.reach.allowed
+    n_classes, n_tastes = len(copies), len(popularity)
+    by_taste = np.zeros((n_classes + 1, n_tastes, 3))
+    for coverage in range(n_classes + 1 if parts.by_delay or len(parts.queueing) else n_classes):
         for item in range(len(problem.sizes)):
-            tier = LOCAL if port == n_ports else nearest_tier(copies, port, item)
+            tier = LOCAL if coverage == n_classes else nearest_tier(copies, coverage, item)
             if tier != ORIGIN:
-                gain, size = terms.gain[tier] * terms.worth[item], problem.sizes[item]
+                gain, size = parts.gain[tier] * parts.worth[item], problem.sizes[item]
                 for taste in range(n_tastes):
-                    by_taste[port, taste, GAIN] += popularity[taste, item] * gain
-                    by_taste[port, taste, HITS] += popularity[taste, item]
-                    by_taste[port, taste, HIT_SIZE] += popularity[taste, item] * size
-    served = np.zeros((len(weights), n_ports + 1, 3))
+                    by_taste[coverage, taste, GAIN] += popularity[taste, item] * gain
+                    by_taste[coverage, taste, HITS] += popularity[taste, item]
+                    by_taste[coverage, taste, HIT_SIZE] += popularity[taste, item] * size
+    served = np.zeros((len(weights), n_classes + 1, 3))
     for user in range(len(weights)):
-        for port in range(n_ports + 1):
-            if port == n_ports or allowed[user, port]:
+        for coverage in range(n_classes + 1):
+            if coverage == n_classes or allowed[user, coverage]:
                 for taste in range(n_tastes):
                     for part in range(3):
-                        served[user, port, part] += (
-                            weights[user, taste] * by_taste[port, taste, part]
+                        served[user, coverage, part] += (
+                            weights[user, taste] * by_taste[coverage, taste, part]
                         )
     return served
 
 
 @kernel
-def nearest_tier(copies: Ints, port: int, item: int) -> int:
-    tier = REMOTE if copies[port, REMOTE, item] else ORIGIN
-    tier = NEIGHBOR if copies[port, NEIGHBOR, item] else tier
-    return LOCAL if copies[port, LOCAL, item] else tier
+def nearest_tier(copies: Ints, coverage: int, item: int) -> int:
+    tier = REMOTE if copies[coverage, REMOTE, item] else ORIGIN
+    tier = NEIGHBOR if copies[coverage, NEIGHBOR, item] else tier
+    return LOCAL if copies[coverage, LOCAL, item] else tier
 
 
 @kernel
 def account(
-    problem: Problem, served: Floats, traffic: Floats | None, user: int, port: int, sign: int
+    problem: PlanningProblem,
+    served: Floats,
+    traffic: Floats | None,
+    user: int,
+    coverage: int,
+    sign: int,
 ) -> float:
-    """Add a user to a port, or with `sign` -1 take it off. Return the change in value."""
-    return book(traffic, share_of(problem, served, user, port), sign)
+    """Add a user to a coverage, or with `sign` -1 take it off. Return the change in value."""
+    return book(traffic, load_of(problem, served, user, coverage), sign)
 
 
 @kernel
-def share_of(problem: Problem, served: Floats, user: int, port: int) -> Share:
+def load_of(problem: PlanningProblem, served: Floats, user: int, coverage: int) -> UserLoad:
     """On a backhaul, a miss waits for half of the others. Hops between cells are left out: they
     take a small fraction of the time on the air."""
-    terms, row = problem.terms, unsigned(user)
+    parts, row = problem.parts, unsigned(user)
     asked, asked_size = served[row, -1, HITS], served[row, -1, HIT_SIZE]
-    handover = terms.handover * asked if port != problem.ports.of_user[row] else 0.0
+    handover = parts.handover * asked if coverage != problem.reach.of_user[row] else 0.0
     macro, macro_quality = 2 * problem.n_cells, problem.macro_quality[row]
-    if port < 0:
-        return Share(0.0, handover, (-1, 0.0, 0.0), (macro, asked, asked_size / macro_quality))
+    if coverage < 0:
+        return UserLoad(0.0, handover, (-1, 0.0, 0.0), (macro, asked, asked_size / macro_quality))
 
-    at, cell = unsigned(port), problem.ports.cell[unsigned(port)]
+    at, cell = unsigned(coverage), problem.reach.cell[unsigned(coverage)]
     sent, sent_size = served[row, at, HITS], served[row, at, HIT_SIZE]
     missed, missed_size = asked - sent, asked_size - sent_size
     misses = macro, missed, missed_size / macro_quality
-    if len(terms.queueing):  # the cell sends the misses too
+    if len(parts.queueing):  # the cell sends the misses too
         sent, sent_size = asked, asked_size
-        misses = problem.n_cells + cell, missed / 2, missed_size * terms.queueing[cell]
-    gain = terms.linear * served[row, at, GAIN]
-    if len(terms.on_air):
-        gain += sent_size * terms.on_air[row, cell]
+        misses = problem.n_cells + cell, missed / 2, missed_size * parts.queueing[cell]
+    gain = parts.linear * served[row, at, GAIN]
+    if len(parts.on_air):
+        gain += sent_size * parts.on_air[row, cell]
     by_cell = cell, sent, sent_size / problem.quality[row, unsigned(cell)]
-    return Share(gain, handover, by_cell, misses)
+    return UserLoad(gain, handover, by_cell, misses)
 
 
 @kernel
-def book(traffic: Floats | None, share: Share, sign: int) -> float:
-    """`account` for a share that is at hand. `traffic` has the form of `Problem.idle`."""
+def book(traffic: Floats | None, share: UserLoad, sign: int) -> float:
+    """`account` for a share that is at hand. `traffic` has the form of `PlanningProblem.idle`."""
     change = sign * share.gain
     if traffic is None:
         return change
@@ -188,11 +193,11 @@ def _send(traffic: Floats, flow: Flow, sign: int) -> float:
 
 
 @compiled
-def tally(problem: Problem, served: Floats, ports: Ints) -> tuple[float, Floats | None]:
-    """The value of an association, before upkeep, and the stations' traffic."""
+def tally(problem: PlanningProblem, served: Floats, classes: Ints) -> tuple[float, Floats | None]:
+    """The value of an association, before copy_cost, and the stations' traffic."""
     value, traffic = 0.0, _copy(problem.idle)
-    for user in range(len(ports)):
-        value += account(problem, served, traffic, user, ports[user], 1)
+    for user in range(len(classes)):
+        value += account(problem, served, traffic, user, classes[user], 1)
     return value, traffic
 
 

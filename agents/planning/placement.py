@@ -6,7 +6,7 @@ from cacheenv.agents.planning.objective import (
     GAIN,
     HIT_SIZE,
     HITS,
-    Problem,
+    PlanningProblem,
     nearest_tier,
     service,
     tally,
@@ -18,87 +18,98 @@ from cacheenv.support.arrays import Bools, Floats, Ints
 
 
 @compiled
-def port_demand(problem: Problem, copies: Ints, ports: Ints) -> Floats:
-    """What hits on each item are worth at each port, ports x items, before the tier's gain.
+def class_demand(problem: PlanningProblem, copies: Ints, classes: Ints) -> Floats:
+    """What hits on each item are worth at each coverage, classes x items, before the tier's gain.
 
     Delay is not linear, so there a hit is worth the delay that it saves at the margin.
     """
     n_tastes, n_items = problem.popularity.shape
-    terms, weights, popularity = problem.terms, problem.weights, problem.popularity
-    traffic = _traffic(problem, problem.idle, copies, ports)
+    parts, weights, popularity = problem.parts, problem.weights, problem.popularity
+    traffic = _traffic(problem, problem.idle, copies, classes)
     by_taste = np.zeros((len(copies), n_tastes, 3))
-    for user in range(len(ports)):
-        port = ports[user]
-        if port >= 0:
-            per_hit, per_size = _margins(problem, traffic, user, port)
+    for user in range(len(classes)):
+        coverage = classes[user]
+        if coverage >= 0:
+            per_hit, per_size = _margins(problem, traffic, user, coverage)
             for taste in range(n_tastes):
-                by_taste[port, taste, HITS] += weights[user, taste] * per_hit
-                by_taste[port, taste, HIT_SIZE] += weights[user, taste] * per_size
-                by_taste[port, taste, GAIN] += weights[user, taste] * terms.linear
+                by_taste[coverage, taste, HITS] += weights[user, taste] * per_hit
+                by_taste[coverage, taste, HIT_SIZE] += weights[user, taste] * per_size
+                by_taste[coverage, taste, GAIN] += weights[user, taste] * parts.linear
 
     demand = np.zeros((len(copies), n_items))
-    for port in range(len(copies)):
+    for coverage in range(len(copies)):
         for taste in range(n_tastes):
-            per_hit, per_size = by_taste[port, taste, HITS], by_taste[port, taste, HIT_SIZE]
-            per_worth = by_taste[port, taste, GAIN]
-            for item in range(n_items if per_hit or per_size or per_worth else 0):
-                demand[port, item] += popularity[taste, item] * (
-                    per_hit + per_size * problem.sizes[item] + per_worth * terms.worth[item]
-                )
+            per_hit, per_size = by_taste[coverage, taste, HITS], by_taste[coverage, taste, HIT_SIZE]
+            per_worth = by_taste[coverage, taste, GAIN]
+            if per_hit or per_size or per_worth:
+                for item in range(n_items):
+                    demand[coverage, item] += popularity[taste, item] * (
+                        per_hit + per_size * problem.sizes[item] + per_worth * parts.worth[item]
+                    )
     return demand
 
 
 @compiled
-def _traffic(problem: Problem, idle: Floats | None, copies: Ints, ports: Ints) -> Floats | None:
+def _traffic(
+    problem: PlanningProblem, idle: Floats | None, copies: Ints, classes: Ints
+) -> Floats | None:
     """numba leaves out a branch for None only if that is an argument, as `idle` is here."""
     if idle is None:
         return None
-    return tally(problem, service(problem, copies), ports)[1]
+    return tally(problem, service(problem, copies), classes)[1]
 
 
 @kernel
-def _margins(problem: Problem, traffic: Floats | None, user: int, port: int) -> tuple[float, float]:
+def _margins(
+    problem: PlanningProblem, traffic: Floats | None, user: int, coverage: int
+) -> tuple[float, float]:
     """The delay and energy that one more hit saves on the links: as such, and per unit of size."""
-    terms, cell = problem.terms, problem.ports.cell[port]
+    parts, cell = problem.parts, problem.reach.cell[coverage]
     per_hit = per_size = 0.0
     if traffic is not None:
-        if len(terms.queueing):
+        if len(parts.queueing):
             link = traffic[problem.n_cells + cell]
-            return link[1] / 2, link[0] * terms.queueing[cell]
+            return link[1] / 2, link[0] * parts.queueing[cell]
         per_hit = traffic[-1, 1] - traffic[cell, 1]
         per_size = traffic[-1, 0] / problem.macro_quality[user]
         per_size -= traffic[cell, 0] / problem.quality[user, cell]
-    if len(terms.on_air) and not len(terms.queueing) and terms.gain[LOCAL] > 0:
-        per_size += terms.on_air[user, cell] / terms.gain[LOCAL]
+    if len(parts.on_air) and not len(parts.queueing) and parts.gain[LOCAL] > 0:
+        per_size += parts.on_air[user, cell] / parts.gain[LOCAL]
     return per_hit, per_size
 
 
 @kernel
-def set_cache(problem: Problem, placement: Bools, copies: Ints, cell: int, cache: Bools) -> None:
+def set_cache(
+    problem: PlanningProblem, placement: Bools, copies: Ints, cell: int, cache: Bools
+) -> None:
     for item in range(len(cache)):
         if cache[item] != placement[cell, item]:
             placement[cell, item] = cache[item]
-            for port in range(len(copies)):
-                tier = problem.ports.tier[port, cell]
+            for coverage in range(len(copies)):
+                tier = problem.reach.tier[coverage, cell]
                 if tier != ORIGIN:
-                    copies[port, tier, item] += 1 if cache[item] else -1
+                    copies[coverage, tier, item] += 1 if cache[item] else -1
 
 
 @compiled
-def refill(problem: Problem, demand: Floats, placement: Bools, copies: Ints, cell: int) -> None:
+def refill(
+    problem: PlanningProblem, demand: Floats, placement: Bools, copies: Ints, cell: int
+) -> None:
     """Solve the cell's knapsack on what each item would add to the other caches."""
-    n_items, terms = len(problem.sizes), problem.terms
+    n_items, parts = len(problem.sizes), problem.parts
     set_cache(problem, placement, copies, cell, np.zeros(n_items, np.bool_))
     values, improvement = np.zeros(n_items), np.zeros(ORIGIN + 1)
-    for port in range(len(copies)):
-        tier = problem.ports.tier[port, cell]
+    for coverage in range(len(copies)):
+        tier = problem.reach.tier[coverage, cell]
         if tier != ORIGIN:
             for other in range(ORIGIN + 1):
-                improvement[other] = (terms.gain[tier] - terms.gain[other]) * (tier < other)
+                improvement[other] = (parts.gain[tier] - parts.gain[other]) * (tier < other)
             for item in range(n_items):
-                values[item] += demand[port, item] * improvement[nearest_tier(copies, port, item)]
+                values[item] += (
+                    demand[coverage, item] * improvement[nearest_tier(copies, coverage, item)]
+                )
     for item in range(n_items):
-        values[item] -= terms.upkeep[cell, item]
+        values[item] -= parts.copy_cost[cell, item]
     set_cache(
         problem, placement, copies, cell, pack(values, problem.sizes, problem.capacities[cell])[0]
     )

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from cacheenv.agents.estimates import RatesAgent
-from cacheenv.agents.planning.objective import Problem, pose
+from cacheenv.agents.planning.objective import PlanningProblem, pose
 from cacheenv.agents.planning.search import Searcher
-from cacheenv.agents.reach import ports_of
+from cacheenv.agents.reach import cache_reach
 from cacheenv.agents.solvers import joint
 from cacheenv.estimation.demand import DemandModel
 from cacheenv.estimation.exposure import Exposure
@@ -17,7 +17,7 @@ from cacheenv.view import View
 from cacheenv.world.sampling import new_stream
 
 _OPENING_EFFORT = 50  # times the usual, when demand is known from the first slot
-_FULL_EFFORT_WORK = 50_000  # ports x items up to which every shake is made
+_FULL_EFFORT_WORK = 50_000  # classes x items up to which every perturbation is made
 _WARM_UP = 4  # slots
 _MEMORY = 256  # the half-life of what it has seen, where misses are hidden
 _PRIOR, _HOLD = 0.5, 0.5  # as `thompson`'s defaults
@@ -28,9 +28,9 @@ class Planner(RatesAgent):
     """Estimate demand, then improve placement and association together by local search.
 
     The search starts from the last decision, and works on the environment's own reward. It makes a
-    fetch only if that pays for itself within `payback` slots, and tries `effort` random shakes in
-    each slot, or fewer in a large network. Where misses are hidden, it plans for a draw from the
-    posterior of each cell's demand, as `thompson` does.
+    fetch only if that pays for itself within `payback` slots, and tries `effort` random
+    perturbations in each slot, or fewer in a large network. Where misses are hidden, it plans for a
+    draw from the posterior of each cell's demand, as `thompson` does.
     """
 
     payback: Positive = 8.0
@@ -58,15 +58,17 @@ class Planner(RatesAgent):
         if not known and self.exposure is None:
             # The first estimates are rough, so a fetch must promise more.
             payback *= min((slot + 1) / _WARM_UP, 1)
-        problem = pose(view, ports_of(view), weights, popularity, payback)
-        work = len(problem.ports.cell) * view.n_items
-        shakes = self.effort * (_OPENING_EFFORT if known and not slot else 1)
-        shakes = round(shakes * min(1, _FULL_EFFORT_WORK / work)) if view.n_cells > 1 else 0
-        starts = [(view.placement.copy(), problem.ports.of_user)]
+        problem = pose(view, cache_reach(view), weights, popularity, payback)
+        work = len(problem.reach.cell) * view.n_items
+        perturbations = self.effort * (_OPENING_EFFORT if known and not slot else 1)
+        perturbations = (
+            round(perturbations * min(1, _FULL_EFFORT_WORK / work)) if view.n_cells > 1 else 0
+        )
+        starts = [(view.placement.copy(), problem.reach.of_user)]
         if problem.free and slot & (slot - 1) == 0:  # at slots 0, 1, 2, 4, ...
             starts += _rival(problem)
-        plan = self._searcher.best(problem, starts, shakes, self.stream)
-        action = self.encode(plan.placement, plan.ports if problem.free else None)
+        plan = self._searcher.best(problem, starts, perturbations, self.stream)
+        action = self.encode(plan.placement, plan.classes if problem.free else None)
         if (backhauls := view.backhaul_capacities) is not None:
             demand = weights.sum(axis=0) @ popularity
             action[: plan.placement.size] = _paced(view, plan.placement, demand, backhauls).ravel()
@@ -104,7 +106,7 @@ class Oracle(Planner):
 
 def _paced(view: View, wanted: Bools, demand: Floats, backhauls: Floats) -> Floats:
     """Scores that move toward `wanted` no faster than the backhauls carry, the most requested items
-    first. What is to go stays until its room is needed."""
+    first. What is to go stays until its space is needed."""
     order = np.argsort(-demand, kind="stable")
     new = ((wanted & ~view.placement) * view.sizes)[:, order]
     ahead = view.backlog[:, None] + np.cumsum(new, axis=1) - new
@@ -116,17 +118,17 @@ def _paced(view: View, wanted: Bools, demand: Floats, backhauls: Floats) -> Floa
     return np.where(waiting | wanted, scores, -1.0)
 
 
-def _rival(problem: Problem) -> list[tuple[Bools, Ints]]:
+def _rival(problem: PlanningProblem) -> list[tuple[Bools, Ints]]:
     """The answer of `kp-gap`, as a second place to start from."""
     if len(problem.weights) * len(problem.sizes) > _MOST_RIVAL_PAIRS:
         return []
     instance = joint.Problem(
-        demand=problem.weights @ problem.popularity * problem.terms.worth,
+        demand=problem.weights @ problem.popularity * problem.parts.worth,
         sizes=problem.sizes,
         capacities=problem.capacities,
         costs=problem.load,
         budgets=problem.budgets,
-        in_range=problem.ports.allowed,
+        in_range=problem.reach.allowed,
         quality=problem.quality,
     )
     solution = joint.kp_gap(instance)

@@ -1,17 +1,17 @@
 """Iterated local search over placement and association together.
 
-Alternating between the two halves stalls: users stay where the caches suit them, and caches suit
-the users that they have. So the search also shakes two cells at a time, lets them settle, and keeps
-the result if it is better.
+Improving the two in turn soon stops: users stay where the caches suit them, and caches suit the
+users that they have. So the search also makes perturbations. Each changes two cells at random and
+improves them again. The result is kept if its value is higher.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.agents.planning.association import reassociate, repair, rooms
-from cacheenv.agents.planning.objective import Problem, service, tally
-from cacheenv.agents.planning.placement import port_demand, refill, set_cache
+from cacheenv.agents.planning.association import reassociate, repair, spare_capacity
+from cacheenv.agents.planning.objective import PlanningProblem, service, tally
+from cacheenv.agents.planning.placement import class_demand, refill, set_cache
 from cacheenv.compiled import Batch, compiled, kernel
 from cacheenv.engine.tiers import ORIGIN
 from cacheenv.support.arrays import Array, Bools, Ints
@@ -21,31 +21,47 @@ _MOST_ROUNDS = 4
 _TOLERANCE = 1e-9
 
 
-class Plan(NamedTuple):
+class JointDecision(NamedTuple):
+    """A placement (cells x items) and an association."""
+
     placement: Bools
     copies: Ints
-    """Ports x tiers x items: how many caches serve each item there."""
-    ports: Ints
-    """Each user's port, or -1."""
+    """Classes x tiers x items: how many caches serve each item there."""
+    classes: Ints
+    """Each user's coverage class, or -1."""
 
 
 class Searcher:
-    """Python's way into the search. It hands each problem over in a `Batch`, as one pointer, which
-    is quicker to compile and to run than a tuple of many arrays."""
+    """Runs the compiled search from Python.
+
+    It passes each problem in a `Batch`, as one pointer. That is quicker to compile and to run than
+    a tuple of many arrays.
+    """
 
     def __init__(self) -> None:
-        self._batches: dict[type, Batch[Problem]] = {}
+        self._batches: dict[type, Batch[PlanningProblem]] = {}
 
     def best(
-        self, problem: Problem, starts: list[tuple[Bools, Ints]], shakes: int, stream: Array
-    ) -> Plan:
-        """The best plan found from any of `starts`, each a placement and the users' ports."""
+        self,
+        problem: PlanningProblem,
+        starts: list[tuple[Bools, Ints]],
+        perturbations: int,
+        stream: Array,
+    ) -> JointDecision:
+        """The best decision found.
+
+        Args:
+            problem: The slot's problem.
+            starts: Where to search from. Each is a placement and the users' coverage classes.
+            perturbations: How many to try from each start.
+            stream: The state of the random numbers.
+        """
         kind = type(problem.idle)  # a batch holds one type of problem
         if kind not in self._batches:
             self._batches[kind] = Batch(problem, 1)
         batch = self._batches[kind]
         batch[0] = problem
-        found = [_search_from(batch, *decision, shakes, stream) for decision in starts]
+        found = [_search_from(batch, *decision, perturbations, stream) for decision in starts]
         return max(found, key=lambda result: result[1])[0]
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
@@ -54,51 +70,76 @@ class Searcher:
 
 @compiled
 def _search_from(
-    batch: Batch[Problem], placement: Bools, ports: Ints, shakes: int, stream: Array
-) -> tuple[Plan, float]:
+    batch: Batch[PlanningProblem],
+    placement: Bools,
+    classes: Ints,
+    perturbations: int,
+    stream: Array,
+) -> tuple[JointDecision, float]:
     problem = batch[0]
-    return search(problem, start(problem, placement, ports), shakes, stream)
+    return search(problem, start(problem, placement, classes), perturbations, stream)
 
 
 @compiled
-def start(problem: Problem, placement: Bools, ports: Ints) -> Plan:
-    """A feasible plan that is as near to this decision as can be."""
+def start(problem: PlanningProblem, placement: Bools, classes: Ints) -> JointDecision:
+    """The feasible decision that is nearest to the given one.
+
+    Args:
+        problem: The slot's problem.
+        placement: Cells x items. It must fit in the caches.
+        classes: Each user's coverage class, or -1.
+    """
     n_cells, n_items = placement.shape
-    copies = np.zeros((len(problem.ports.cell), ORIGIN, n_items), np.int32)
-    plan = Plan(np.zeros((n_cells, n_items), np.bool_), copies, ports.copy())
+    copies = np.zeros((len(problem.reach.cell), ORIGIN, n_items), np.int32)
+    plan = JointDecision(np.zeros((n_cells, n_items), np.bool_), copies, classes.copy())
     for cell in range(n_cells):
         set_cache(problem, plan.placement, copies, cell, placement[cell])
     if problem.free:
-        repair(problem, plan.ports)
+        repair(problem, plan.classes)
     return plan
 
 
 @compiled
-def value_of(problem: Problem, plan: Plan) -> float:
-    value, _ = tally(problem, service(problem, plan.copies), plan.ports)
+def value_of(problem: PlanningProblem, plan: JointDecision) -> float:
+    """A decision's value, as `PlanningProblem` defines it.
+
+    Args:
+        problem: The slot's problem.
+        plan: The decision.
+    """
+    value, _ = tally(problem, service(problem, plan.copies), plan.classes)
     for cell in range(len(plan.placement)):
         for item in range(len(problem.sizes)):
-            value -= problem.terms.upkeep[cell, item] * plan.placement[cell, item]
+            value -= problem.parts.copy_cost[cell, item] * plan.placement[cell, item]
     return value
 
 
 @compiled
-def search(problem: Problem, plan: Plan, shakes: int, stream: Array) -> tuple[Plan, float]:
-    """The best plan found from `plan`, which is never worse than it, and its value."""
+def search(
+    problem: PlanningProblem, plan: JointDecision, perturbations: int, stream: Array
+) -> tuple[JointDecision, float]:
+    """The best decision found from `plan`, which is never worse than `plan`, and its value.
+
+    Args:
+        problem: The slot's problem.
+        plan: Where to start.
+        perturbations: How many to try.
+        stream: The state of the random numbers.
+    """
     best = value_of(problem, plan)
     cells = np.empty(max(problem.n_cells, 2), np.int64)
-    for attempt in range(1 + shakes):
-        trial = Plan(plan.placement.copy(), plan.copies.copy(), plan.ports.copy())
+    for attempt in range(1 + perturbations):
+        trial = JointDecision(plan.placement.copy(), plan.copies.copy(), plan.classes.copy())
         tolerance = _TOLERANCE * abs(best)
         if attempt == 0:
             n_cells = problem.n_cells
             for cell in range(n_cells):
                 cells[cell] = cell
             if problem.free and _holds_any(plan.placement):  # move users before paying for fetches
-                reassociate(problem, service(problem, trial.copies), trial.ports, tolerance)
+                reassociate(problem, service(problem, trial.copies), trial.classes, tolerance)
         else:
             n_cells = 2
-            cells[0], cells[1] = _shake(problem, trial, stream)
+            cells[0], cells[1] = _perturb(problem, trial, stream)
         _settle(problem, trial, cells, n_cells, tolerance)
         value = value_of(problem, trial)
         if value > best + tolerance:
@@ -115,22 +156,24 @@ def _holds_any(placement: Bools) -> bool:
 
 
 @compiled
-def _settle(problem: Problem, plan: Plan, cells: Ints, n_cells: int, tolerance: float) -> None:
+def _settle(
+    problem: PlanningProblem, plan: JointDecision, cells: Ints, n_cells: int, tolerance: float
+) -> None:
     """Refill the first `n_cells` of `cells`, move users, and go on with the cells whose users
     changed. This overwrites `cells`."""
     for _ in range(_MOST_ROUNDS):
-        demand = port_demand(problem, plan.copies, plan.ports)
+        demand = class_demand(problem, plan.copies, plan.classes)
         for place in range(n_cells):
             refill(problem, demand, plan.placement, plan.copies, cells[place])
         if not problem.free:
             return
-        before = plan.ports.copy()
-        if not reassociate(problem, service(problem, plan.copies), plan.ports, tolerance):
+        before = plan.classes.copy()
+        if not reassociate(problem, service(problem, plan.copies), plan.classes, tolerance):
             return
         touched = np.zeros(problem.n_cells + 1, np.bool_)
         for user in range(len(before)):
-            if before[user] != plan.ports[user]:
-                touched[before[user]] = touched[plan.ports[user]] = True
+            if before[user] != plan.classes[user]:
+                touched[before[user]] = touched[plan.classes[user]] = True
         n_cells = 0
         for cell in range(problem.n_cells):
             cells[n_cells] = cell
@@ -138,49 +181,49 @@ def _settle(problem: Problem, plan: Plan, cells: Ints, n_cells: int, tolerance: 
 
 
 @compiled
-def _shake(problem: Problem, plan: Plan, stream: Array) -> tuple[int, int]:
-    """Disturb two cells at random, and return them in the order in which to refill them."""
+def _perturb(problem: PlanningProblem, plan: JointDecision, stream: Array) -> tuple[int, int]:
+    """Change two cells at random, and return them in the order in which to refill them."""
     n_cells, n_items = plan.placement.shape
     target, source = _below(stream, n_cells), _below(stream, n_cells)
     if problem.free:
-        user = _below(stream, len(plan.ports))
+        user = _below(stream, len(plan.classes))
         options, n_options = np.empty(n_cells, np.int64), 0
         for cell in range(n_cells):
             options[n_options] = cell
-            n_options += problem.ports.allowed[user, cell] and cell != plan.ports[user]
+            n_options += problem.reach.allowed[user, cell] and cell != plan.classes[user]
         if n_options:
             target = options[_below(stream, n_options)]
-            source = plan.ports[user] if plan.ports[user] >= 0 else source
-            _migrate(problem, plan.ports, user, source, target, stream)
-    if not problem.terms.by_delay:  # there, emptying a cache would distort the marginal delays
+            source = plan.classes[user] if plan.classes[user] >= 0 else source
+            _migrate(problem, plan.classes, user, source, target, stream)
+    if not problem.parts.by_delay:  # there, emptying a cache would distort the marginal delays
         set_cache(problem, plan.placement, plan.copies, source, np.zeros(n_items, np.bool_))
     return target, source
 
 
 @compiled
 def _migrate(
-    problem: Problem, ports: Ints, user: int, source: int, target: int, stream: Array
+    problem: PlanningProblem, classes: Ints, user: int, source: int, target: int, stream: Array
 ) -> None:
     """Move `user` to `target`: alone, with all of its taste, or in an exchange of two cells."""
     kind, taste = _below(stream, 3), _main_taste(problem, user)
-    for other in range(len(ports)):
+    for other in range(len(classes)):
         alike = _main_taste(problem, other) == taste
-        goes = other == user or (kind == 1 and alike) or (kind == 2 and ports[other] == source)
-        if goes and problem.ports.allowed[other, target]:
-            ports[other] = target
-        elif ports[other] == target and kind > 0 and problem.ports.allowed[other, source]:
-            ports[other] = source
-    room, first = rooms(problem, ports), _below(stream, len(ports))
-    for step in range(len(ports)):
-        other = (first + step) % len(ports)
-        if other != user and ports[other] >= 0 and room[ports[other]] < 0:
-            room[ports[other]] += problem.load[other, ports[other]]
-            ports[other] = -1
-    repair(problem, ports)
+        goes = other == user or (kind == 1 and alike) or (kind == 2 and classes[other] == source)
+        if goes and problem.reach.allowed[other, target]:
+            classes[other] = target
+        elif classes[other] == target and kind > 0 and problem.reach.allowed[other, source]:
+            classes[other] = source
+    spare, first = spare_capacity(problem, classes), _below(stream, len(classes))
+    for step in range(len(classes)):
+        other = (first + step) % len(classes)
+        if other != user and classes[other] >= 0 and spare[classes[other]] < 0:
+            spare[classes[other]] += problem.load[other, classes[other]]
+            classes[other] = -1
+    repair(problem, classes)
 
 
 @kernel
-def _main_taste(problem: Problem, user: int) -> int:
+def _main_taste(problem: PlanningProblem, user: int) -> int:
     weights, main = problem.weights, 0
     for taste in range(weights.shape[1]):
         main = taste if weights[user, taste] > weights[user, main] else main

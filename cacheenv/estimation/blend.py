@@ -1,8 +1,9 @@
 """A self-tuning estimate of what each group will choose next.
 
 Its parts are the group's own fading counts and everybody's, at each of several half-lives, and the
-uniform law. They are mixed with the weights that have best predicted recent events, found by EM.
-So it forgets under drift, remembers when demand is steady, and pools groups that are alike.
+uniform distribution. They are mixed with the weights that have best predicted recent events, found
+by expectation maximization (EM). So it forgets under drift, remembers when demand is steady, and
+pools groups that are alike.
 """
 
 import numpy as np
@@ -15,11 +16,17 @@ _KEEP = 0.5 ** (1 / HALF_LIVES)
 _N_PARTS = 2 * len(HALF_LIVES) + 1
 _MEMORY = 6000  # events on which the weights are judged
 _SHRINKAGE = 0.1  # pseudo-counts per choice that draw a group towards everybody
-_SMOOTHING = 0.1  # and everybody towards the uniform law
+_SMOOTHING = 0.1  # and everybody towards the uniform distribution
 _LEAST_WEIGHT = 1e-4  # so that a part can come back
 
 
 class Blend:
+    """A mixture of fading counts, which estimates each group's probability of each choice.
+
+    Args:
+        n_choices: How many things there are to choose from, such as items.
+    """
+
     def __init__(self, n_choices: int) -> None:
         self.counts = np.zeros((len(HALF_LIVES), 2, n_choices))
         """Half-lives x (groups + 1) x choices. The last row is everybody's."""
@@ -29,7 +36,12 @@ class Blend:
         self._n_seen = 0
 
     def add(self, groups: Ints, choices: Ints) -> None:
-        """Judge the parts on one slot's events, then count them."""
+        """Update the weights by how well each part predicted one slot's events, then count those.
+
+        Args:
+            groups: The group of each event.
+            choices: What each event chose, such as a request's item.
+        """
         _predict(self.counts, self.totals, groups, choices, self._predictions, self._n_seen)
         self._n_seen += len(choices)
         if len(choices):
@@ -39,24 +51,35 @@ class Blend:
         _count(self.counts, self.totals, groups, choices, np.zeros(len(choices), np.int64))
 
     def recount(self, n_groups: int, groups: Ints, choices: Ints, ages: Ints) -> None:
-        """Start the counts again from a log, under new groups."""
+        """Count a log of events from the start, after the groups have changed.
+
+        Args:
+            n_groups: The new number of groups.
+            groups: The group of each event.
+            choices: What each event chose, such as a request's item.
+            ages: The slots since each event.
+        """
         self.counts = np.zeros((len(HALF_LIVES), n_groups + 1, self.counts.shape[2]))
         self.totals = np.zeros(self.counts.shape[:2])
         _count(self.counts, self.totals, groups, choices, ages)
 
     def estimate(self) -> Floats:
-        """Groups x choices; rows sum to 1."""
+        """Groups x choices: the probability of each choice. Rows sum to 1."""
         return _mix(self.counts, self.totals, self.weights)
 
     def estimates(self) -> Floats:
-        """`estimate`, and the same drawn towards each group's counts at 4 and at 32 slots."""
+        """3 x groups x choices: `estimate`, and two posterior means that have it as their prior.
+        They use the group's own counts at half-lives of 4 and of 32 slots.
+        """
         blend = self.estimate()
         belief = 0.5 * blend.shape[1]
         counts, totals = self.counts[1:5:3, :-1], self.totals[1:5:3, :-1, None]
         return np.concatenate([blend[None], (counts + belief * blend) / (totals + belief)])
 
     def trends(self) -> Floats:
-        """3 x choices: everybody's share at 2, 4 and 8 slots over that at 16, 32 and 128; logs."""
+        """3 x choices: log(recent share / older share), over all groups. The half-lives are
+        2 and 16, 4 and 32, and 8 and 128 slots.
+        """
         counts, totals = self.counts[:6, -1], self.totals[:6, -1:]
         slow = (counts[3:] + _SMOOTHING) / (totals[3:] + _SMOOTHING * counts.shape[1])
         return np.log((counts[:3] + 1) / (totals[:3] * slow + 1))

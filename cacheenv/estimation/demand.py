@@ -1,4 +1,4 @@
-"""A picture of demand: who has which taste, what each likes now, and who is active."""
+"""An estimate of demand: each user's taste and activity, and each taste's popular items."""
 
 from collections import deque
 
@@ -14,7 +14,16 @@ _RATE_KEEP = 0.95
 
 
 class DemandModel:
-    """Rates are `weights() @ items.estimate()`: users x tastes, by tastes x items."""
+    """Estimates request rates (users x items) as `weights() @ items.estimate()`.
+
+    A taste is a group of users with like preferences. `groups` holds each user's most likely taste,
+    and `belief` (users x tastes) the probability of each.
+
+    Args:
+        n_users: The number of users.
+        n_items: The number of items.
+        rng: Random numbers for the grouping.
+    """
 
     def __init__(self, n_users: int, n_items: int, rng: np.random.Generator) -> None:
         self.items, self.users = Blend(n_items), Blend(n_users)
@@ -26,7 +35,12 @@ class DemandModel:
         self._rate = 0.0
 
     def add(self, users: Ints, items: Ints) -> None:
-        """Take in one slot's requests."""
+        """Take in one slot's requests.
+
+        Args:
+            users: The user of each request.
+            items: The item of each request.
+        """
         self._slot += 1
         self._rate += (len(users) - self._rate) * max(1 - _RATE_KEEP, 1 / self._slot)
         users, items = users.astype(np.int64), items.astype(np.int64)
@@ -43,7 +57,7 @@ class DemandModel:
             self._regroup()
 
     def weights(self) -> Floats:
-        """Requests per slot that each user makes with each taste."""
+        """Users x tastes: the requests per slot that each user makes with each taste."""
         return self._rate * self.users.estimate().T * self.belief
 
     def _regroup(self) -> None:

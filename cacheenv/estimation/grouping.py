@@ -29,9 +29,14 @@ class Profiles(NamedTuple):
 def regroup(
     users: Ints, items: Ints, n_items: int, groups: Ints, rng: np.random.Generator
 ) -> tuple[Ints, Floats]:
-    """Improve on `groups`, given a log of requests.
+    """Return each user's group, and its probability of being in each (users x groups).
 
-    Returns each user's group, and its probability of being in each, users x groups.
+    Args:
+        users: The user of each request in a log.
+        items: The item of each request.
+        n_items: The number of items.
+        groups: Each user's group so far, from which the search starts.
+        rng: Random numbers for the order in which users are moved.
     """
     pairs, counts = np.unique(users * n_items + items, return_counts=True)
     overall = np.bincount(items, minlength=n_items) + 0.5

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 from cacheenv.agents import make_agent
 from cacheenv.agents.planning.objective import pose
 from cacheenv.agents.planning.search import Searcher, start, value_of
-from cacheenv.agents.reach import ports_of
+from cacheenv.agents.reach import cache_reach
 from cacheenv.engine.decision import encode
 from cacheenv.estimation.blend import HALF_LIVES
 from cacheenv.evaluation.play.episode import play
@@ -21,8 +21,8 @@ from cacheenv.world.sampling import new_stream
 def posed(env):
     """The problem for the true rates, and the decision in force."""
     view = env.view
-    problem = pose(view, ports_of(view), *env.truth().factors(), 1.0)
-    return problem, (view.placement.copy(), problem.ports.of_user)
+    problem = pose(view, cache_reach(view), *env.truth().factors(), 1.0)
+    return problem, (view.placement.copy(), problem.reach.of_user)
 
 
 def planned_value(env):

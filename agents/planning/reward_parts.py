@@ -1,4 +1,4 @@
-"""The reward in force, as the terms of the planner's objective."""
+"""The reward in force, as the parts of the planner's objective."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from cacheenv.support.arrays import Floats
 from cacheenv.view import View
 
 
-class Terms(NamedTuple):
+class RewardParts(NamedTuple):
     """A slot's reward times its requests, in the unit of the first part that has a weight: airtime,
     money, hits or joules. It is exact for one reward; in a mix, the tiers are those of an item of
     the mean size."""
@@ -21,7 +21,7 @@ class Terms(NamedTuple):
     gain: Floats
     """Of a hit at each tier, per unit of `worth`."""
     worth: Floats
-    upkeep: Floats
+    copy_cost: Floats
     """Cells x items, per slot."""
     by_delay: bool
     on_air: Floats
@@ -34,7 +34,7 @@ class Terms(NamedTuple):
     misses cross those."""
 
 
-def terms_of(view: View, payback: float) -> Terms:
+def reward_parts(view: View, payback: float) -> RewardParts:
     """A fetch or a handover is spread over `payback` slots."""
     prices, sizes, mean_size = view.prices, view.sizes, view.mean_size
     combined = prices.combined(mean_size)
@@ -42,7 +42,7 @@ def terms_of(view: View, payback: float) -> Terms:
     scale = delay or combined.saving or combined.hit or combined.radio or 1.0
     unit = UnitPrices(*[price / scale for price in combined])
 
-    # For a unit of size: the upkeep of a copy that is kept and of a new one, and each tier's gain.
+    # For a unit of size: the cost of a copy that is kept and of a new one, and each tier's gain.
     hit, kept, per_size = unit.hit, unit.storage, prices.tier_gains(unit)
     new = unit.storage + (unit.fetch + unit.backhaul) / payback
     via_cell, on_air = view.misses_via == "cell", np.zeros((0, 0))
@@ -65,11 +65,11 @@ def terms_of(view: View, payback: float) -> Terms:
     queueing, capacities = np.zeros(0), view.backhaul_capacities
     if via_cell and capacities is not None:
         queueing = view.slot_seconds / capacities / prices.seconds_per_airtime
-    return Terms(
+    return RewardParts(
         linear=float(linear),
         gain=gain,
         worth=worth,
-        upkeep=np.where(view.placement, kept, new) * sizes,
+        copy_cost=np.where(view.placement, kept, new) * sizes,
         by_delay=bool(delay),
         on_air=on_air,
         handover=view.handover_time * seconds / payback,
