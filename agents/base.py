@@ -167,7 +167,12 @@ class Agent:
 
 def fill_room(view: View, scores: Floats) -> Floats:
     """Where misses are hidden, change items' scores so that any item may take spare room. A cache
-    that waited for a request would stay empty for ever."""
+    that waited for a request would stay empty for ever.
+
+    Args:
+        view: The network.
+        scores: The items' scores, which are changed in place.
+    """
     if view.feedback == "hits":
         np.maximum(scores, -0.5, out=scores)
     return scores
@@ -188,6 +193,11 @@ def _check_cells(association: Ints, n_cells: int) -> None:
 
 
 def generator(seed: int | None) -> np.random.Generator:
+    """An agent's own random numbers.
+
+    Args:
+        seed: The agent's seed, or None for a random one.
+    """
     return np.random.default_rng(None if seed is None else [seed, _AGENT_STREAM])
 
 
@@ -210,6 +220,11 @@ def _shaped(name: str, given: Any, *shapes: tuple[int, ...]) -> Any:
 
 
 def parameter_types(agent: type) -> dict[str, Any]:
+    """The annotation of each parameter of an agent's class, by name.
+
+    Args:
+        agent: The class.
+    """
     return {
         name: hint
         for name, hint in get_type_hints(agent, include_extras=True).items()

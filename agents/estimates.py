@@ -12,7 +12,7 @@ from cacheenv.support.checking import Positive
 from cacheenv.view import Requests, View
 
 HALF_LIVES = [2, 4, 6, 8, 16, 32, 64, 256, None]
-"""Those that tuning tries."""
+"""The half-lives that tuning tries, in slots. None means that counts never fade."""
 
 
 class Counts:
@@ -20,6 +20,11 @@ class Counts:
 
     Adding a slot costs time in its requests alone: new ones get a growing weight, in place of
     every old one shrinking.
+
+    Args:
+        n_rows: The number of users or cells.
+        n_items: The number of items.
+        half_life: Slots after which a request counts half. None never forgets.
     """
 
     def __init__(self, n_rows: int, n_items: int, half_life: float | None = None) -> None:
@@ -30,7 +35,12 @@ class Counts:
         """How many slots the counts stand for, after fading."""
 
     def add(self, rows: Ints, items: Ints) -> None:
-        """Count one slot. Requests whose row is -1 are left out."""
+        """Count one slot's requests.
+
+        Args:
+            rows: Each request's row. Those of row -1 are left out.
+            items: Each request's item.
+        """
         self._weight *= self._growth
         if self._weight > 1e100:
             self._scaled /= self._weight
@@ -39,6 +49,7 @@ class Counts:
         _add(self._scaled, rows, items, self._weight)
 
     def totals(self) -> Floats:
+        """Rows x items: the faded counts."""
         return self._scaled / self._weight
 
     def rates(self) -> Floats:
@@ -54,8 +65,14 @@ def _add(counts: Floats, rows: Ints, items: Ints, weight: float) -> None:
 
 
 def counting_cells(view: View, requests: Requests, cooperate: bool) -> Ints:
-    """The cell at which each request counts: its user's; or with `cooperate`, the one that met it,
-    if that is in range or in the cluster."""
+    """The cell at which each request counts, which is usually its user's cell.
+
+    Args:
+        view: The network.
+        requests: The last slot's requests.
+        cooperate: Count a request that a nearby cell served at that cell, so that it makes no
+            second copy.
+    """
     if not cooperate or view.delivery == "associated":
         return requests.cell
     rule, quality = view.delivery_rule, view.link_quality
@@ -63,7 +80,14 @@ def counting_cells(view: View, requests: Requests, cooperate: bool) -> Ints:
 
 
 class CellCounts(Counts):
-    """Requests by cell and item, each counted at the cell that `counting_cells` gives."""
+    """Requests by cell and item, each counted at the cell that `counting_cells` gives.
+
+    Args:
+        view: The network.
+        half_life: Slots after which a request counts half. None never forgets.
+        cooperate: Count a request that a nearby cell served at that cell, so that it makes no
+            second copy.
+    """
 
     def __init__(self, view: View, half_life: float | None, cooperate: bool) -> None:
         super().__init__(view.n_cells, view.n_items, half_life)
@@ -79,8 +103,11 @@ class CellCounts(Counts):
 
 
 class RatesAgent(Agent):
-    """An agent that estimates request rates, or with `demand=known` reads the true ones, which
-    makes it an oracle."""
+    """An agent that decides from request rates.
+
+    Args:
+        demand: `known` reads the true rates, which makes the agent an oracle.
+    """
 
     demand: Literal["estimated", "known"] = "estimated"
 
@@ -93,6 +120,9 @@ class DemandAgent(RatesAgent):
     """An agent that decides from each user's request rates, which it estimates from counts.
 
     A subclass defines `decide`.
+
+    Args:
+        half_life: Slots after which a request counts half. None never forgets.
     """
 
     half_life: Positive | None = None
@@ -118,6 +148,10 @@ class DemandAgent(RatesAgent):
 
 
 def worth(agent: Agent) -> Floats:
-    """What a hit on each item adds to the reward per unit of cache, up to a common factor."""
+    """What a hit on each item adds to the reward per unit of cache, up to a common factor.
+
+    Args:
+        agent: The agent whose network is meant.
+    """
     sizes = agent.view.sizes
     return 1 / sizes if agent.view.reward == "hit_ratio" else np.ones(len(sizes))

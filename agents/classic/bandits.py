@@ -19,8 +19,15 @@ _TUNING: dict[str, list[Any]] = {
 
 
 class _Bandit(Agent):
-    """Each cell ranks items by an index. Since a try costs a fetch, a ranking made in slot t stands
-    for `hold` x sqrt(t) more slots. `cooperate` is as for `lfu`."""
+    """Each cell ranks items by an index, which is high for popular and for little-known items.
+
+    Args:
+        hold: Trying an item costs a fetch, so a ranking made in slot t is kept for `hold` x sqrt(t)
+            more slots.
+        half_life: Slots after which a request counts half. None never forgets.
+        cooperate: Count a request that a nearby cell served at that cell, so that it makes no
+            second copy.
+    """
 
     hold: NonNegative = 0.5
     half_life: Positive | None = None
@@ -50,6 +57,9 @@ class Cucb(_Bandit):
     An item that was cached in n of t slots has its mean demand, as a share of the cell's highest,
     plus `exploration` x sqrt(3 ln t / 2n). Untried items go first. Under full feedback there is
     nothing to explore, and so no bonus.
+
+    Args:
+        exploration: The weight of the bonus.
     """
 
     exploration: NonNegative = 1.0
@@ -68,7 +78,10 @@ class Cucb(_Bandit):
 class Thompson(_Bandit):
     """Cache the items that lead in a draw from the posterior of their demand.
 
-    Requests are taken to be Poisson, and `prior` is the shape of their rates' gamma prior.
+    Requests are taken to be Poisson.
+
+    Args:
+        prior: The shape of the rates' gamma prior.
     """
 
     prior: Positive = 0.5

@@ -27,9 +27,10 @@ class Random(Agent):
 class Counting(Agent):
     """Each cell counts its users' requests.
 
-    With `cooperate`, a request that another cell in range or in the cluster met counts at that
-    cell, and so makes no second copy. An item must lead a cached one by `margin` requests to
-    replace it.
+    Args:
+        cooperate: Count a request that a nearby cell served at that cell, so that it makes no
+            second copy.
+        margin: The requests by which an item must lead a cached one to replace it.
     """
 
     cooperate: bool = False
@@ -44,7 +45,8 @@ class Counting(Agent):
 class Lfu(Counting):
     """Each cell keeps the items that its own users have requested most, over all time.
 
-    A share `pooling` of each cell's counts is the mean over all cells.
+    Args:
+        pooling: The share of each cell's counts that is the mean over all cells.
     """
 
     pooling: Share = 0.0
@@ -63,14 +65,23 @@ class Lfu(Counting):
 
 
 class DecayedLfu(Lfu):
-    """LFU whose counts halve every `half_life` slots."""
+    """LFU whose counts halve every `half_life` slots.
+
+    Args:
+        half_life: Slots after which a request counts half. None never forgets.
+    """
 
     half_life: Positive | None = 32.0
     tuning = {"half_life": HALF_LIVES, **Lfu.tuning}
 
 
 class EpsGreedy(Lfu):
-    """LFU, except that in each slot a cell caches random items with probability `epsilon`."""
+    """LFU, except that in each slot a cell caches random items with probability `epsilon`.
+
+    Args:
+        epsilon: That probability.
+        half_life: Slots after which a request counts half. None never forgets.
+    """
 
     epsilon: Share = 0.1
     half_life: Positive | None = None
@@ -86,7 +97,8 @@ class EpsGreedy(Lfu):
 class MostPopular(DemandAgent):
     """Every cell caches the items that are most popular in the whole network.
 
-    An item must lead a cached one by `margin` requests to replace it.
+    Args:
+        margin: The requests by which an item must lead a cached one to replace it.
     """
 
     margin: NonNegative = 0.0

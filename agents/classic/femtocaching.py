@@ -14,8 +14,9 @@ from cacheenv.support.checking import Positive
 class ReachAgent(PeriodicAgent):
     """Places items for users who each reach several caches.
 
-    With `payback`, under the cost reward, a copy must earn its storage, and repay its fetch within
-    that many slots.
+    Args:
+        payback: Under the cost reward, the slots within which a new copy must repay its fetch. It
+            must also earn its storage. None ignores both.
     """
 
     payback: Positive | None = None
@@ -43,6 +44,9 @@ class Femtocaching(ReachAgent):
     The saving is submodular, so with equal sizes this gets at least half of the optimum. With
     unequal sizes, copies are ranked by saving per unit of size. Under the delay reward a copy saves
     download time at its links' rates, as in the source; without `link_rates`, all hits are alike.
+
+    Args:
+        link_rates: Whether to value a hit by the time that it saves.
     """
 
     link_rates: bool = True

@@ -39,8 +39,13 @@ class Geographic(PeriodicAgent):
 def caching_probabilities(density: Floats, sizes: Ints, capacity: int, coverage: Ints) -> Floats:
     """Maximise sum_j a_j (1 - sum_m p_m (1 - b_j)^m) with sum_j b_j size_j <= capacity.
 
-    `density` is a_j / size_j, and `coverage[m]` is proportional to p_m. At the optimum each item's
-    marginal gain equals a common price, unless b_j is 0 or 1.
+    At the optimum each item's marginal gain equals a common price, unless b_j is 0 or 1.
+
+    Args:
+        density: Each item's a_j / size_j.
+        sizes: Each item's size.
+        capacity: The size of a cache.
+        coverage: Entry m is proportional to p_m, the chance that a user reaches m caches.
     """
     wanted = (density > 1e-30 * density.max()) & (sizes <= capacity)
     chances = wanted.astype(float)

@@ -21,6 +21,12 @@ class LeadCache(ReachAgent):
     items, the draw is scaled by `noise` x n^(3/4) sqrt(t / 2mC) / (2d (ln(N / C) + 1))^(1/4).
     Where caches overlap, each decision takes `steps` more steps on the linear program, and rounds
     its fractions by Madow's sampling, or without chance by `rounding=pipage`.
+
+    Args:
+        period: Slots between two decisions.
+        noise: The factor on the draw.
+        rounding: How fractions of items become whole items.
+        steps: Steps on the linear program in each decision.
     """
 
     period: Count = 1

@@ -18,6 +18,10 @@ class Ftpl(Lfu):
 
     Each cell ranks items by their count plus a fixed Gaussian draw. The draw is scaled by `noise`
     times sqrt(t / C) / (4 pi ln N)^(1/4), for t requests, C places and N items.
+
+    Args:
+        noise: The factor on the draw.
+        half_life: Slots after which a request counts half. None never forgets.
     """
 
     noise: NonNegative = 1.0
@@ -48,6 +52,11 @@ class Oga(Counting):
     Madow's sampling then caches each whole item with the chance of its fraction, which keeps the
     regret bound. `rounding=largest` takes the largest fractions, which voids it, but gains on
     steady demand.
+
+    Args:
+        step: The factor on the step size.
+        rounding: How fractions of items become whole items.
+        half_life: Slots after which a request counts half. None never forgets.
     """
 
     step: Positive = 1.0

@@ -88,8 +88,10 @@ class _Online(_Reactive):
 class Fifo(_Online):
     """Evict the item that came in first.
 
-    With `cooperate`, a request that another cell in range or in the cluster met counts at that
-    cell, and makes no second copy.
+    Args:
+        cooperate: Count a request that a nearby cell served at that cell, so that it makes no
+            second copy.
+        per_request: Act after every request, and not once a slot. None: only on `Eviction`.
     """
 
     rule: ClassVar[int] = FIFO
@@ -115,6 +117,9 @@ class Qlru(_Online):
 
     `cooperate` is the Δ rule for the hit ratio: renew only a sole copy, and admit only what none
     of those cells has.
+
+    Args:
+        q: That probability.
     """
 
     q: Share = 0.1
@@ -130,18 +135,23 @@ class Qlru(_Online):
 
 
 class Arc(_Online):
-    """Split the cache between items requested once and more often, and move the border toward
-    the side whose victims come back (Megiddo and Modha)."""
+    """Split the cache between items requested once and more often (Megiddo and Modha).
+
+    A part grows when an item that it has evicted is requested again.
+    """
 
     def _new_rule(self, ring: Ring) -> Rule:
         return ArcRule(new_segments(ring), np.zeros(len(ring.room)))
 
 
 class Gdsf(_Online):
-    """Evict the lowest count over size, where each victim raises the level that later requests
-    start from (Cherkasova).
+    """Evict the item of lowest priority (Cherkasova).
 
-    With `bypass`, the newcomer itself may be the lowest.
+    At each request, the item's priority becomes L + its count / its size, where L is the priority
+    of the last evicted item.
+
+    Args:
+        bypass: Whether the new item may itself be the one that goes.
     """
 
     bypass: bool = True
@@ -154,8 +164,11 @@ class Gdsf(_Online):
 class S3Fifo(_Online):
     """Try new items in a small queue, and keep in the main one those that are hit (Yang et al.).
 
-    The small queue has the share `small` of the cache, and `promote_at` hits lead out of it. An
-    item as large as that queue is refused, unless all are, or with `admit_large`.
+    Args:
+        small: The small queue's share of the cache.
+        promote_at: The hits that move an item to the main queue.
+        admit_large: Admit an item as large as the small queue. Otherwise it is refused, unless all
+            items are that large.
     """
 
     small: Share = 0.1
@@ -186,6 +199,9 @@ class Belady(_Reactive):
     For one cache and equal sizes, this is the best rule that admits every miss; with `bypass`, of
     those that may decline one. It fetches nothing ahead of time and ignores other cells, so
     elsewhere it is no upper bound.
+
+    Args:
+        bypass: Whether a missed item may be declined.
     """
 
     always_oracle = True

@@ -48,7 +48,7 @@ class _Log(NamedTuple):
     slot: Ints
     item: Ints
     asker: Ints
-    """A row of `tier`."""
+    """The row of `tier` that says which caches the user reaches."""
     cell: Ints
     """The cell that would send a hit."""
     cacheable: Bools
@@ -56,7 +56,7 @@ class _Log(NamedTuple):
     quality: Floats
     macro_quality: Floats
     tier: Ints
-    """Askers x cells."""
+    """Coverage classes x cells: the tier at which each cache serves a user of each class."""
     sizes: Ints
     since: Ints
     """The first slot in which each item can be cached."""
@@ -120,12 +120,12 @@ class BestStatic(Agent):
         )
 
     def _solve(
-        self, log: _Log, worth: Floats, gains: Floats = _ANY_HIT, charges: Floats | float = 0.0
+        self, log: _Log, values: Floats, gains: Floats = _ANY_HIT, charges: Floats | float = 0.0
     ) -> Bools:
         """The best placement, given what a hit on each request is worth, times its tier's gain."""
         view = self.view
         demand = np.zeros((len(log.tier), view.n_items))
-        np.add.at(demand, (log.asker, log.item), worth * log.cacheable * (log.slot >= view.warmup))
+        np.add.at(demand, (log.asker, log.item), values * log.cacheable * (log.slot >= view.warmup))
         groups, weights = by_group(log.tier, demand, gains)
         charges = charges + np.zeros((view.n_cells, view.n_items))
         return best_cover(Covering(groups, weights, charges, log.sizes, view.capacities))

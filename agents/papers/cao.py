@@ -22,8 +22,12 @@ MIDDLE_RATING = 3.0
 class GreedyPlacement(Agent):
     """Places by Algorithm 2 every `period` slots.
 
-    A fetch, where it has a price, must repay itself in `payback` slots. With `per_size`, items are
-    ranked by their saving per unit of room.
+    Args:
+        half_life: Slots after which a request counts half. None never forgets.
+        period: Slots between two decisions.
+        payback: Under the cost reward, the slots within which a new copy must repay its fetch. It
+            must also earn its storage.
+        per_size: Rank items by their saving per unit of size.
     """
 
     half_life: Positive | None = None
@@ -78,7 +82,11 @@ class GreedyPlacement(Agent):
 class LocalCaching(GreedyPlacement):
     """Each cell caches what saves its own users most, going by its own counts alone.
 
-    It places as if no cell could serve another. `cooperate` is as for `lfu`.
+    It places as if no cell could serve another.
+
+    Args:
+        cooperate: Count a request that a nearby cell served at that cell, so that it makes no
+            second copy.
     """
 
     cooperate: bool = False
@@ -101,12 +109,17 @@ class LocalCaching(GreedyPlacement):
 class Frpl(GreedyPlacement):
     """Predict crowds and tastes by federated learning, then place items for least network cost.
 
-    Task 1 looks `lookahead` slots ahead, with up to `max_clusters` groups of at least
-    `min_members` pedestrians at each border. Task 2 runs `rounds` of federated averaging at each
-    placement, of `local_steps` each, with the regulariser `ridge`. With `model=local`, each cell
-    then takes its local steps once more, and predicts from its own copy. With `macro_step`,
-    the macro cell ends each round with the update (10)-(11). With `density=upper`, placement plans
-    for the upper bound of Proposition 1.
+    Args:
+        ridge: The regulariser of Task 2.
+        rounds: Rounds of federated averaging at each placement.
+        local_steps: Each cell's gradient steps in a round.
+        model: With `local`, each cell takes its local steps once more, and predicts from its own
+            copy.
+        lookahead: The slots by which Task 1 looks ahead.
+        max_clusters: The most groups of pedestrians at a border.
+        min_members: The fewest pedestrians in such a group.
+        macro_step: Whether the macro cell ends each round with the update (10)-(11).
+        density: With `upper`, placement plans for the upper bound of Proposition 1.
     """
 
     ridge: NonNegative = 10.0

@@ -20,7 +20,8 @@ TRAINING_SLOTS = 500
 class RandomReplace(Agent):
     """Each cell caches one random item a slot, removing random ones to make room.
 
-    With `period` above 1, it does so only every so many slots.
+    Args:
+        period: Slots between two such changes.
     """
 
     period: Count = 1
@@ -66,8 +67,11 @@ class RandomReplace(Agent):
 class Gibbs(RandomReplace):
     """Random choice with Gibbs removal: the less requested an item, the likelier it goes.
 
-    beta_remove is `removal` / t, so (12) weighs an item by its requests per slot. `cooperate` is as
-    for `lfu`.
+    Args:
+        removal: beta_remove is `removal` / t, so (12) weighs an item by its requests per slot.
+        half_life: Slots after which a request counts half. None never forgets.
+        cooperate: Count a request that a nearby cell served at that cell, so that it makes no
+            second copy.
     """
 
     removal: NonNegative = 10.0
@@ -89,8 +93,13 @@ class Gibbs(RandomReplace):
 class Regret(Gibbs):
     """Each cell learns by regret which item to cache next, with Gibbs removal.
 
-    `temperature` is beta_b of (9). The learning rates of (10) are t to the power of minus
-    `utility_decay`, `regret_decay` and `strategy_decay`. The defaults are those of Table I.
+    The defaults are those of Table I.
+
+    Args:
+        temperature: beta_b of (9).
+        utility_decay: The utilities' learning rate in (10) is t to the power of minus this.
+        regret_decay: The same for the regrets.
+        strategy_decay: The same for the strategy.
     """
 
     temperature: NonNegative = 20.0
@@ -125,9 +134,11 @@ class Regret(Gibbs):
 class ClusteredRegret(Regret):
     """Regret learning, with users of like taste put on one cell by spectral clustering.
 
-    Users are clustered after `training` slots (null: 500, or a quarter of a shorter episode), and
-    again every `recluster` slots if that is set. Where the agent does not associate, this is
-    `regret`.
+    Where the agent does not associate, this is `regret`.
+
+    Args:
+        training: Slots before users are clustered. None: 500, or a quarter of a shorter episode.
+        recluster: Slots between later clusterings. None: there are none.
     """
 
     training: Count | None = None

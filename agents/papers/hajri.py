@@ -14,8 +14,12 @@ from cacheenv.support.checking import Count
 class AicClustering(PeriodicAgent):
     """Cluster users by taste, and give each cluster's favourite items a share of the cells.
 
-    Every `period` slots, Akaike's criterion picks the number of clusters, searching from
-    `min_clusters` to `max_clusters`.
+    Akaike's criterion picks the number of clusters.
+
+    Args:
+        period: Slots between two decisions.
+        min_clusters: The number of clusters at which the search starts.
+        max_clusters: The number at which it ends.
     """
 
     period: Count = 20

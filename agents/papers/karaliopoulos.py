@@ -73,7 +73,10 @@ class Decoupled(JointAgent):
 class Milp(JointAgent):
     """The exact integer program on true rates, for up to 50,000 cells x users x items.
 
-    Each solve ends after `time_limit` seconds; `solution.gap` is what remains unproven.
+    Args:
+        demand: Always `known`.
+        period: Slots between two decisions.
+        time_limit: Seconds after which a solve ends. `solution.gap` is what then remains unproven.
     """
 
     demand: Literal["known"] = "known"

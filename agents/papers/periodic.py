@@ -22,12 +22,24 @@ MAX_PROFILE_ENTRIES = 2_000_000
 
 
 def due(slot: int, period: int) -> bool:
-    """Every `period` slots, and at slots 1, 2, 4, ... so that caches do not wait empty."""
+    """Whether to decide now: every `period` slots, and at slots 1, 2, 4, ... of the first period,
+    so that the caches do not stay empty.
+
+    Args:
+        slot: The coming slot.
+        period: Slots between two decisions.
+    """
     return slot % period == 0 or (slot < period and slot & (slot - 1) == 0)
 
 
 def sum_by_cell(cells: Ints, rows: Floats | Bools, n_cells: int) -> Floats:
-    """Add up the `rows` of each cell's users. Those of cell -1 are left out."""
+    """Add up the `rows` of each cell's users. Those of cell -1 are left out.
+
+    Args:
+        cells: Each user's cell.
+        rows: Users x columns.
+        n_cells: The number of cells.
+    """
     sums = np.zeros((n_cells, rows.shape[1]))
     _add_rows(sums, cells.astype(np.int64), np.require(rows, float, ["C", "W"]))
     return sums
@@ -36,8 +48,9 @@ def sum_by_cell(cells: Ints, rows: Floats | Bools, n_cells: int) -> Floats:
 @kernel
 def _add_rows(sums: Floats, cells: Ints, rows: Floats) -> None:
     for user in range(len(cells)):
-        for column in range(rows.shape[1] if cells[user] >= 0 else 0):
-            sums[cells[user], column] += rows[user, column]
+        if cells[user] >= 0:
+            for column in range(rows.shape[1]):
+                sums[cells[user], column] += rows[user, column]
 
 
 def planned(view: View, placement: Bools, association: Ints | None) -> Floats:
@@ -56,6 +69,9 @@ class PeriodicAgent(DemandAgent):
 
     With one cell, or too many users to keep a profile of each, a cell's users count as one. The
     methods below then have a row per cell.
+
+    Args:
+        period: Slots between two decisions.
     """
 
     period: Count = 5

@@ -18,7 +18,7 @@ class Queue(NamedTuple):
     visited: Bools
     hand: Ints
     chance: float
-    """Of admitting a miss."""
+    """The probability that a missed item is admitted."""
     overhears: bool
     """Every cell in range of the user gets the request."""
     marginal: bool
@@ -36,8 +36,9 @@ def new_queue(ring: Ring, kind: int) -> Queue:
 def queue_on_request(rule: Queue, cell: int, quality: Floats, item: int, index: int) -> None:
     ring, copies = rule.ring, 0
     first, end = (0, len(quality)) if rule.overhears else (cell, cell + 1)
-    for other in range(first, end if rule.marginal else first):
-        copies += ring.cached[other, item] and (other == cell or quality[other] > 0)
+    if rule.marginal:
+        for other in range(first, end):
+            copies += ring.cached[other, item] and (other == cell or quality[other] > 0)
     for other in range(first, end):
         if other != cell and quality[other] == 0:
             continue

@@ -36,6 +36,12 @@ def aic_clusters(
 
     The search goes past `max_clusters` while the criterion still falls. It never goes past half
     the number of users, where variances can no longer be estimated, nor past a perfect fit.
+
+    Args:
+        profiles: Users x items.
+        rng: The source of random numbers.
+        min_clusters: The number of clusters at which the search starts.
+        max_clusters: The number at which it may end.
     """
     n_users, n_items = profiles.shape
     limit = max(n_users // 2, 1)

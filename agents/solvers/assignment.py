@@ -15,18 +15,12 @@ def assign(profits: ArrayLike, costs: ArrayLike, capacities: ArrayLike) -> Ints:
     This is the algorithm of Cohen, Katzir and Raz, "An Efficient Approximation for the Generalized
     Assignment Problem". Users whom it leaves out then take any room that is left.
 
-    Parameters
-    ----------
-    profits
-        Users x cells. A pair whose profit is not positive is never used.
-    costs
-        Users x cells: how much of a cell's capacity a user takes, in whole units.
-    capacities
-        One per cell, in the same units.
+    Args:
+        profits: Users x cells. A pair whose profit is not positive is never used.
+        costs: Users x cells: how much of a cell's capacity a user takes, in whole units.
+        capacities: One per cell, in the same units.
 
-    Returns
-    -------
-    numpy.ndarray
+    Returns:
         A cell index per user, or -1 for none.
     """
     gains, needs = numbers("profits", profits, 2), amounts("costs", costs, 2)

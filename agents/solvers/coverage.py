@@ -18,16 +18,12 @@ def station_fractions(masses: ArrayLike, cells_in_range: float) -> Floats:
     to one. This is Lemma 1 of Hajri and Assaad, applied to as many of the heaviest clusters as
     keeps every fraction positive (water-filling).
 
-    Parameters
-    ----------
-    masses
-        For each cluster, the demand for the files that its stations would hold, in any unit.
-    cells_in_range
-        The mean number of stations within range of a user.
+    Args:
+        masses: For each cluster, the demand for the files that its stations would hold, in any
+            unit.
+        cells_in_range: The mean number of stations within range of a user.
 
-    Returns
-    -------
-    numpy.ndarray
+    Returns:
         The fraction of stations for each cluster.
     """
     demand = numbers("masses", masses, 1)
@@ -46,7 +42,12 @@ def station_fractions(masses: ArrayLike, cells_in_range: float) -> Floats:
 
 
 def station_counts(fractions: Floats, n_cells: int) -> Ints:
-    """Round fractions to whole numbers of stations that total `n_cells`, by largest remainder."""
+    """Round fractions to whole numbers of stations that total `n_cells`, by largest remainder.
+
+    Args:
+        fractions: Each cluster's share of the stations.
+        n_cells: The number of stations.
+    """
     shares = fractions * n_cells
     counts = np.floor(shares).astype(np.int64)
     counts[np.argsort(counts - shares, kind="stable")[: n_cells - counts.sum()]] += 1

@@ -8,7 +8,7 @@ from cacheenv.agents.solvers.packing import pack, pack_cells
 from cacheenv.engine.tiers import ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
 
-_MOST_PASSES = 8
+_MOST_PASSES = 8  # over the cells, in one local search
 
 
 class Covering(NamedTuple):
@@ -44,10 +44,16 @@ class Covering(NamedTuple):
 
 
 def by_group(tier: Ints, demand: Floats, gains: Floats) -> tuple[Bools, Floats]:
-    """Groups and weights for askers who take each item from the nearest tier that has it.
+    """The `groups` and `weights` of a `Covering`, where the nearest tier serves each request.
 
-    `tier` is askers x cells, `demand` is askers x items, and a hit at a tier earns its `gains`. The
-    cells up to each tier form a group, which earns what that tier adds to the next.
+    The cells up to each tier form a group. Its weight is the demand times the difference between
+    the gain of that tier and that of the next.
+
+    Args:
+        tier: Rows x cells: the tier at which each cache serves each row, which is a user or a class
+            of users.
+        demand: Rows x items.
+        gains: What a hit earns at each tier.
     """
     steps = gains[:ORIGIN] - gains[1:]
     rows: dict[bytes, Floats] = {}
@@ -60,8 +66,17 @@ def by_group(tier: Ints, demand: Floats, gains: Floats) -> tuple[Bools, Floats]:
 
 
 def local_search(problem: Covering, start: Bools, shakes: int, rng: np.random.Generator) -> Bools:
-    """Give each cell its best cache, given the others, until none changes. Then, `shakes` times,
-    empty two or three cells, let them settle, and keep the result unless it is worse."""
+    """Improve a placement: give each cell its best cache, given the others, until none changes.
+
+    A perturbation then empties two or three cells and repeats the search for them. Its result is
+    kept unless it is worse.
+
+    Args:
+        problem: The instance.
+        start: Cells x items: the first placement.
+        shakes: The number of random perturbations.
+        rng: The source of random numbers.
+    """
     n_cells = len(problem.charges)
     best = _settled(problem, start.copy(), np.arange(n_cells))
     value = problem.value(best)

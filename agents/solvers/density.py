@@ -31,7 +31,9 @@ def predict_cells(
     users, points = np.zeros(len(cells), np.int64), np.zeros((len(cells), 2))
     for first in range(len(borders)):
         border, n_users = borders[first], 0
-        for user in range(first, len(borders) if border >= 0 else 0):
+        if border < 0:
+            continue
+        for user in range(first, len(borders)):
             if borders[user] == border:
                 users[n_users], borders[user] = user, -1  # each region is visited once
                 points[n_users, 0], points[n_users, 1] = positions[user, 0], positions[user, 1]

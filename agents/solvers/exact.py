@@ -31,6 +31,10 @@ def integer_program(problem: Problem, time_limit: float = 10.0) -> Solution:
 
     After `time_limit` seconds it returns the best decision found, which is never worse than that
     of `kp_gap`. The solution's `gap` is the one proven by then.
+
+    Args:
+        problem: The instance.
+        time_limit: In seconds.
     """
     users, cells = np.nonzero(problem.in_range)
     check_size(len(users), len(problem.sizes))
@@ -88,6 +92,9 @@ def enumerated_optimum(problem: Problem) -> float:
     """The optimum of (P1), from a knapsack for each cell and each set of users it could serve.
 
     The time grows as 3**users, but below a dozen users it is far shorter than that of (P2).
+
+    Args:
+        problem: The instance.
     """
     n_users = len(problem.demand)
     if n_users > MAX_ENUMERATED_USERS:

@@ -7,7 +7,7 @@ from cacheenv.agents.solvers.packing import pack, pack_cells
 from cacheenv.compiled import kernel
 from cacheenv.support.arrays import Bools, Floats, Ints
 
-_STEPS, _SHAKES = 1000, 200
+_STEPS, _PERTURBATIONS = 1000, 200
 _FULL_EFFORT_WORK = 50_000  # (groups + cells) x items up to which all of those are made
 
 
@@ -47,6 +47,10 @@ def madow(chances: Floats, offsets: Floats) -> Bools:
     """Madow's sampling: lay a cell's chances end to end, and cut at its offset, offset + 1, ...
 
     For an offset that is uniform in [0, 1), each item is drawn with exactly its chance.
+
+    Args:
+        chances: Cells x items.
+        offsets: For each cell, a number in [0, 1).
     """
     ends = np.cumsum(chances, axis=-1) + offsets[:, None]
     drawn = ends.astype(np.int64)
@@ -56,7 +60,14 @@ def madow(chances: Floats, offsets: Floats) -> Bools:
 
 def draw_caches(chances: Floats, sizes: Ints, capacity: Ints | int, offsets: Floats) -> Bools:
     """A cache for each offset. With equal sizes, Madow's sampling fills it exactly. Otherwise a
-    knapsack keeps as much of the draw as fits, and gives any room left to the likeliest others."""
+    knapsack keeps as much of the draw as fits, and gives any room left to the likeliest others.
+
+    Args:
+        chances: Cells x items: the probability of caching each item.
+        sizes: Each item's size.
+        capacity: One size for all caches, or one for each.
+        offsets: For each cell, a number in [0, 1).
+    """
     values = (madow(chances, offsets) + chances) * (chances > 0) * sizes
     return pack_cells(values, sizes.copy(), np.full(len(offsets), capacity))[0]
 
@@ -86,7 +97,12 @@ def relax(problem: Covering, fractions: Floats, shares: Floats, steps: int) -> N
 
 def pipage(problem: Covering, fractions: Floats) -> Bools:
     """Round one cell after another, each to the cache that adds most if the cells still to come
-    draw theirs by their fractions. With equal sizes, that expected value never falls."""
+    draw theirs by their fractions. With equal sizes, that expected value never falls.
+
+    Args:
+        problem: The instance.
+        fractions: Cells x items, from 0 to 1.
+    """
     absent = np.log1p(-fractions.clip(max=1 - 1e-12))
     uncovered, placement = problem.groups @ absent, np.zeros(fractions.shape, bool)
     for cell, own in enumerate(problem.groups.T):
@@ -98,11 +114,15 @@ def pipage(problem: Covering, fractions: Floats) -> Bools:
 
 
 def best_cover(problem: Covering) -> Bools:
-    """The optimum if the problem is separable; else the linear program's, rounded and improved."""
+    """The optimum if the problem is separable; else the linear program's, rounded and improved.
+
+    Args:
+        problem: The instance.
+    """
     if problem.separable:
         return problem.apart()
     effort = min(1, max(_FULL_EFFORT_WORK / (problem.weights.size + problem.charges.size), 0.05))
     fractions = np.zeros(problem.charges.shape)
     relax(problem, fractions, np.zeros(problem.weights.shape), round(effort * _STEPS))
     start, rng = pipage(problem, fractions), np.random.default_rng(0)
-    return local_search(problem, start, round(effort * _SHAKES), rng)
+    return local_search(problem, start, round(effort * _PERTURBATIONS), rng)

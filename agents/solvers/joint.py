@@ -74,7 +74,11 @@ class Solution:
 
 
 def kp_gap(problem: Problem) -> Solution:
-    """Alternate between the knapsacks (P3a) and the assignment (P3b) while hits rise."""
+    """Alternate between the knapsacks (P3a) and the assignment (P3b) while hits rise.
+
+    Args:
+        problem: The instance.
+    """
     # Initialisation: every cell serves all users in its range. That is infeasible, hence a bound.
     values = problem.in_range.T @ problem.demand
     placement, shortfall = pack_cells(values, problem.sizes, problem.capacities)
@@ -101,14 +105,22 @@ def kp_gap(problem: Problem) -> Solution:
 
 
 def decoupled(problem: Problem) -> Solution:
-    """Associate users by least cost, whatever they like; then fill the caches for them."""
+    """Associate users by least cost, whatever they like; then fill the caches for them.
+
+    Args:
+        problem: The instance.
+    """
     association = np.full(len(problem.demand), -1)
     _admit_the_rest(problem, association, problem.cheapest_first())
     return place_for(problem, association)
 
 
 def greedy(problem: Problem) -> Solution:
-    """Go through the (user, item) pairs by falling demand, associating and caching on the way."""
+    """Go through the (user, item) pairs by falling demand, associating and caching on the way.
+
+    Args:
+        problem: The instance.
+    """
     demand = problem.demand.ravel()
     wanted = np.flatnonzero(demand)
     pairs = wanted[np.argsort(-demand[wanted], kind="stable")]
@@ -127,7 +139,12 @@ def greedy(problem: Problem) -> Solution:
 
 
 def place_for(problem: Problem, association: Ints) -> Solution:
-    """Solve (P3a): the best placement for a given association."""
+    """Solve (P3a): the best placement for a given association.
+
+    Args:
+        problem: The instance.
+        association: Each user's cell, or -1.
+    """
     values = problem.item_values(association)
     placement, _ = pack_cells(values, problem.sizes, problem.capacities)
     return Solution(placement, association, float(np.vdot(values, placement)))

@@ -66,8 +66,14 @@ def deferred_acceptance(of_files: Ints, of_helpers: Ints, sizes: Ints, capacitie
 def blocking_pairs(match: Ints, lists: Preferences, sizes: Ints, capacities: Ints) -> int:
     """Count the (file, helper) pairs that would both rather be together.
 
-    The file must prefer the helper to its lot, and fit beside the files that the helper holds and
+    The file must prefer the helper to its present match, and fit beside the files that the helper holds and
     prefers to it. Deferred acceptance leaves no such pair when all sizes are equal.
+
+    Args:
+        match: Each file's helper, or -1.
+        lists: Both sides' preferences.
+        sizes: Each item's size.
+        capacities: The size of each cache.
     """
     n_files, n_helpers = lists.of_files.shape
     rank = np.argsort(lists.of_files, axis=1)

@@ -23,18 +23,12 @@ def knapsack(values: ArrayLike, sizes: ArrayLike, capacity: int) -> Bools:
     warns, and returns a choice that falls short of the optimum by less than one item's value.
     Large sizes alone do not cause that: it takes values almost proportional to them as well.
 
-    Parameters
-    ----------
-    values
-        The value of each item. Items whose value is not positive are never chosen.
-    sizes
-        The size of each item, in whole units.
-    capacity
-        The room available, in the same units.
+    Args:
+        values: The value of each item. Items whose value is not positive are never chosen.
+        sizes: The size of each item, in whole units.
+        capacity: The room available, in the same units.
 
-    Returns
-    -------
-    numpy.ndarray
+    Returns:
         A boolean mask over the items.
     """
     worth, weights = numbers("values", values, 1), amounts("sizes", sizes, 1)

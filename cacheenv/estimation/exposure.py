@@ -7,11 +7,15 @@ from cacheenv.view import View
 
 
 class Exposure:
-    """Cells x items: the requests `seen`, and the `slots` in which they could be.
+    """Two arrays of cells x items: `seen` counts requests, and `slots` counts the slots in which a
+    request could have been seen.
 
-    Where misses are hidden, those are a copy's hits and the slots in which it was there; or, where
-    cells cooperate, the hits of the cell's users and the slots in which any copy was. Both halve
-    every `half_life` slots, if given.
+    Where misses are hidden, a cell sees only a copy's hits, while it holds that copy. Where cells
+    also cooperate, it sees its own users' hits, while any cell holds a copy.
+
+    Args:
+        view: The network.
+        half_life: Slots after which a request counts half. None never forgets.
     """
 
     def __init__(self, view: View, half_life: float | None = None) -> None:
@@ -19,7 +23,12 @@ class Exposure:
         self._keep = 0.5 ** (1 / half_life) if half_life else 1.0
 
     def add(self, view: View, cells: Ints | None = None) -> None:
-        """Take in the last slot. Its requests count at `cells`, or else at their users' cells."""
+        """Take in the last slot.
+
+        Args:
+            view: The network.
+            cells: The cell at which each request counts. By default it is the user's cell.
+        """
         requests, hidden = view.requests, view.feedback == "hits"
         if self._keep < 1:
             self.seen *= self._keep

@@ -23,11 +23,15 @@ def check_playable(scenario: Scenario) -> None:
 
 
 class PerRequestEpisode:
-    """Takes over an episode that has just been reset. Without `keep_slots`, it keeps the measures
-    of the last slot alone.
+    """An episode that is played request by request.
 
-    Compiled code borrows the state, its effects and the caller's own arrays from `lists`, at no
-    cost per array. Keep this object for as long as a call uses them.
+    `lists` gives compiled code the state, its effects and the caller's own arrays without copying
+    them. Keep this object for as long as a call uses them.
+
+    Args:
+        simulator: It has just been reset.
+        keep_slots: Keep the measures of every slot, and not only of the last.
+        watched: Keep the counts that a picture shows.
     """
 
     def __init__(self, simulator: Simulator, keep_slots: bool, watched: bool = False) -> None:

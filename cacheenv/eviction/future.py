@@ -65,12 +65,12 @@ class Hindsight(NamedTuple):
     """Each array but `upcoming` has a place for each request; none while hindsight is off."""
 
     cell: Ints
-    """As it was foreseen. The handover rule may keep the user at another."""
+    """The user's strongest cell that has room. The handover rule may keep it at another."""
     following: Ints
     time: Floats
-    """Of its cell, in turnovers."""
+    """The time at the request's cell, in turnovers: size requested there / cache size."""
     demand: Floats
-    """It and the later ones for its item at its cell, halved for every `half_life` of wait."""
+    """The sum of 2^(-wait / `half_life`) over this and later requests for its item at its cell."""
     upcoming: Ints
     """Cells x items: the next request."""
     half_life: float

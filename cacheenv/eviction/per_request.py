@@ -45,7 +45,7 @@ class Progress(NamedTuple):
     """Over the state's own placement and sizes."""
     cursor: Array
     measures: Array
-    """Each slot's; or in an array of one, the last slot's."""
+    """One record for each slot; or, if there is only one record, that of the last slot."""
     rewards: Floats
     cell_rewards: Floats
     link_scores: Floats

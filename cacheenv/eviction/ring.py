@@ -9,7 +9,7 @@ from cacheenv.support.arrays import Bools, Ints
 
 OLDER, NEWER = range(2)
 N_QUEUES = 4
-"""Of each cell. Most rules keep the cached items in the first, and use no other."""
+"""The number of queues in each cell. Most rules use only the first, for the cached items."""
 
 
 class Ring(NamedTuple):
@@ -27,7 +27,13 @@ class Ring(NamedTuple):
 
 
 def new_ring(cached: Bools, sizes: Ints, capacity: Ints | int) -> Ring:
-    """The ring that keeps `cached`, which must be empty, up to date."""
+    """Empty caches.
+
+    Args:
+        cached: Cells x items, all False. The ring changes it in place.
+        sizes: Each item's size.
+        capacity: One size for all caches, or one for each.
+    """
     n_cells, end = cached.shape
     beside = np.zeros((n_cells, end + N_QUEUES, 2), np.int32)
     beside[:, end:] = np.arange(end, end + N_QUEUES)[:, None]
@@ -64,7 +70,7 @@ def unlink(ring: Ring, cell: int, item: int) -> None:
 
 @kernel
 def flip(ring: Ring, cell: int, item: int) -> None:
-    """Cache an item that is not cached, or drop one that is. Its queue is the caller's to keep."""
+    """Cache an item that is not cached, or drop one that is. The caller updates the queues."""
     ring.room[cell] += ring.sizes[item] if ring.cached[cell, item] else -ring.sizes[item]
     ring.cached[cell, item] = not ring.cached[cell, item]
 
