@@ -108,18 +108,18 @@ def test_a_failed_write_never_leads_to_other_code(python, tmp_path):
             usual(source, target)
         os.replace = replace
     """
-    code = "from mine import half; print(half(5.0), half(3))"
-    assert python(dedent(full_disk) + code) == ["2.5", "1.5"]
-    assert python(code) == ["2.5", "1.5"]
-    assert python(f"{COUNT}{code}; print(len(seen.buffer))") == ["2.5", "1.5", "0"]
+    code = "from mine import half; print(half(5.5), half(3))"
+    assert python(dedent(full_disk) + code) == ["2.75", "1.5"]
+    assert python(code) == ["2.75", "1.5"]
+    assert python(f"{COUNT}{code}; print(len(seen.buffer))") == ["2.75", "1.5", "0"]
 
 
 def test_damaged_files_are_replaced(python, tmp_path):
-    code = f"{COUNT}from mine import half; print(half(5.0), len(seen.buffer) > 0)"
+    code = f"{COUNT}from mine import half; print(half(5.5), len(seen.buffer) > 0)"
     python(code, mine="half = compiled(lambda x: x / 2)")
     (data,) = tmp_path.rglob("*.nbc")
     data.write_bytes(data.read_bytes()[:100])
-    assert python(code) + python(code) == ["2.5", "True", "2.5", "False"]
+    assert python(code) + python(code) == ["2.75", "True", "2.75", "False"]
 
 
 def test_functions_that_call_each_other_work_in_a_second_process(python):
