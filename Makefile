@@ -23,7 +23,7 @@ test-slow: $(READY)
 
 # The path that an untested numba takes, here on the tested one.
 test-public: $(READY)
-	CACHEENV_PUBLIC_NUMBA=1 $(BIN)/pytest -q tests/release/test_recorded.py tests/core/test_compiling.py
+	CACHEENV_PUBLIC_NUMBA=1 $(BIN)/pytest -q tests/release/test_recorded.py tests/compiling/test_compiling.py
 
 interop:
 	interop/run
