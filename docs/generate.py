@@ -8,7 +8,7 @@ from cacheenv.scenarios import PER_MISS, SCENARIOS
 from cacheenv.settings import Settings
 
 NOTE = "<!-- Written by docs/generate.py. Edit the code that it reads. -->\n"
-ENVIRONMENTS = """# The ten environments
+ENVIRONMENTS = """# Each environment
 
 What each one models, and why it has its defaults. [Environments](environments.md) explains the
 action, observation and rewards that they share, and `cacheenv list ENV` adds each one's shapes.
@@ -17,7 +17,8 @@ SETTINGS = """# Settings
 
 Every environment takes all of these, as keywords of `gym.make` or as `--set key=value` with JSON
 values. The defaults here are the common ones, and [each environment](scenarios.md) changes some.
-[Your own data](data.md) has the settings for traces, sites and trajectories.
+[Your own data](data.md) has the settings for traces, sites and trajectories. Five settings also take
+[a list with a value for each cell](environments.md#unequal-cells-and-items).
 """
 
 
