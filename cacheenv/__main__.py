@@ -20,6 +20,7 @@ COMMANDS = {
     "evaluate": (f"{_HOME}.evaluate:evaluate", "Compare agents on the same requests."),
     "train": ("train.command:train", "Train an agent into a run folder."),
     "leaderboard": (f"{_HOME}.leaderboard:leaderboard", "Score agents on every environment."),
+    "traces": (f"{_HOME}.traces:traces", "Compare agents on real traces, in one table."),
     "tune": (f"{_HOME}.tune:tune", "Tune agents' parameters on validation seeds."),
     "reproduce": (f"{_HOME}.reproduce:reproduce", "Remake a paper's figures."),
     "render": (f"{_HOME}.render:render", "Draw an episode as a GIF or PNG."),

@@ -6,13 +6,14 @@ import sys
 from pathlib import Path
 
 from cacheenv.evaluation.board.paper import DETAILS
+from cacheenv.evaluation.board.protocol import FIXED_BIDS
 
 START, END = "<!-- Written by docs/publish.py, from here. -->\n", "<!-- To here. -->\n"
 RANKING = ["Agent", "IQM", "95% interval"]
 """The heat map shows each environment's score."""
-REPEATED = {"#", "Difference to best", "Lead"}
-"""These follow from the order and the scores, or stand in the table of leads."""
-NEEDLESS = r"(Differences are paired| The lead is over|The track allows).*"
+REPEATED = {"#", "Difference to best", "Lead", f"Lead over {FIXED_BIDS}"}
+"""These follow from the order and the scores, or stand in the tables of leads."""
+NEEDLESS = r"(Differences are paired| The first lead is over|The track allows).*"
 """The notes on those columns, and the rules that reporting.md has."""
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from cacheenv.agents.registry import AGENTS
 from cacheenv.evaluation.board import protocol
-from cacheenv.evaluation.board.protocol import LEFT_OUT, TOP, ZEROS
+from cacheenv.evaluation.board.protocol import FIXED_BIDS, LEFT_OUT, TOP, ZEROS
 from cacheenv.evaluation.board.rounds import OURS, Round
 from cacheenv.evaluation.board.standings import Standings, scored
 from cacheenv.evaluation.play.plan import env_name
@@ -38,6 +38,7 @@ from cacheenv.support.console import printable
 DETAILS = "## Rewards\n"
 """In leaderboard.md, the heading at which the summary ends."""
 _PAIRED = "Leads are paired by episode, ± 95% intervals; in brackets, the interval includes zero."
+_OPEN = "These are scored in the same way, and are no part of the IQM."
 
 
 def board_files(standings: Standings) -> tuple[list[Table], dict[str, str | bytes]]:
@@ -46,16 +47,23 @@ def board_files(standings: Standings) -> tuple[list[Table], dict[str, str | byte
     Args:
         standings: A leaderboard that has been played.
     """
-    envs, shifts = standings.envs, standings.shifts
-    scores, shifted = scored(envs), scored(shifts)
-    board = _scores("Scores", envs, scores, _method(standings))
-    tables = [board, _leads("Leads over the best baseline", envs), _track(standings)]
-    tables += [_scores("Shifts", shifts, shifted, _about_shifts(standings))]
-    tables += [_leads("Leads under the shifts", shifts)]
+    envs, open_tasks, shifts = standings.envs, standings.open_tasks, standings.shifts
+    scores, open_scores, shifted = scored(envs), scored(open_tasks), scored(shifts)
+    tables = [
+        _scores("Scores", envs, scores, _method(standings)),
+        _scores("Open tasks", open_tasks, open_scores, [_OPEN]),
+        _leads("Leads over the best baseline", standings.unshifted),
+        _leads(f"Leads over {FIXED_BIDS}", standings.unshifted, FIXED_BIDS),
+        _track(standings),
+        _scores("Shifts", shifts, shifted, _about_shifts(standings)),
+        _leads("Leads under the shifts", shifts),
+    ]
     tables = [table for table in tables if table.groups]
     files: dict[str, str | bytes] = {
         "results.csv": _rows(envs, "env"),
         "scores.csv": to_csv(scores),
+        "open/results.csv": _rows(open_tasks, "env"),
+        "open/scores.csv": to_csv(open_scores),
         "shifts/results.csv": _rows(shifts, "shift"),
         "shifts/scores.csv": to_csv(shifted),
         "table.tex": LATEX_NEEDS + "\n".join(table.latex() for table in tables),
@@ -75,7 +83,7 @@ def board_files(standings: Standings) -> tuple[list[Table], dict[str, str | byte
     page = ["# Leaderboard\n"]
     for table in tables:
         page += [f"## {table.title}\n", pictures.get(table.title, ""), table.markdown()]
-    page += [DETAILS, *(_details(each) for each in [*envs, *shifts])]
+    page += [DETAILS, *(_details(each) for each in [*standings.unshifted, *shifts])]
     return tables, files | {"leaderboard.md": "\n".join(filter(None, page))}
 
 
@@ -128,30 +136,32 @@ def _about_shifts(standings: Standings) -> list[str]:
     ]
 
 
-def _leads(title: str, rounds: Sequence[Round]) -> Table:
-    """Of this project's agents and the user's."""
+def _leads(title: str, rounds: Sequence[Round], over: str | None = None) -> Table:
+    """Of this project's agents and the user's, over one agent or else over the best baseline."""
     rewards = [each.rewards() for each in rounds]
     everyone = dict.fromkeys(name for played in rewards for name in played)
     names = [name for name in everyone if name in OURS or name not in {*AGENTS, *ZEROS}]
-    table = Table(title, ["Where", "Best baseline", "Its reward", *names], notes=[_PAIRED])
+    header = ["Where", "Baseline" if over else "Best baseline", "Its reward", *names]
+    table = Table(title, header, notes=[_PAIRED])
     table.essential = len(table.header)
     for each, played in zip(rounds, rewards, strict=True) if names else ():
-        best = each.best_baseline()
-        level = float(played[best].to_numpy().mean())
+        if (rival := over or each.best_baseline()) not in played:
+            continue
+        level = float(played[rival].to_numpy().mean())
         places = decimals([level])
         leads = [
-            lead(*paired(played[name], played[best]), places) if name in played else ""
+            lead(*paired(played[name], played[rival]), places) if name in played else ""
             for name in names
         ]
-        table.add("", [each.name, marked(best, each.untuned), f"{level:.{places}f}", *leads])
+        table.add("", [each.name, marked(rival, each.untuned), f"{level:.{places}f}", *leads])
     table.notes += _untuned(rounds)
     return table
 
 
 def _track(standings: Standings) -> Table:
-    header = ["Where", "Learner", "Reward", "Worst seed", "Lead", "Seeds", "Slots", "In the track"]
-    table = Table("Learners", header, essential=5)
-    for each in standings.envs:
+    header = ["Where", "Learner", "Reward", "Worst seed", "Lead", f"Lead over {FIXED_BIDS}"]
+    table = Table("Learners", [*header, "Seeds", "Slots", "In the track"], essential=len(header))
+    for each in standings.unshifted:
         played = each.rewards()
         for name, entry in standings.entries[each.name].items():
             if (own := played.get(name)) is None:
@@ -163,6 +173,7 @@ def _track(standings: Standings) -> Table:
                 estimate(mean, half, f".{places}f"),
                 f"{own.mean(axis=1).min():.{places}f}",
                 lead(*paired(own, played[each.best_baseline()]), places),
+                lead(*paired(own, played[FIXED_BIDS]), places) if FIXED_BIDS in played else "",
                 str(len(own)),
                 "" if entry.slots is None else f"{entry.slots:,}",
                 f"no: {', '.join(breaches)}" if breaches else "yes",
@@ -172,15 +183,15 @@ def _track(standings: Standings) -> Table:
     table.notes = [
         f"The track allows {protocol.BUDGET:,} slots of experience in that environment for each of "
         f"{protocol.TRAINING_SEEDS} training seeds, and no true rates or later requests.",
-        "Intervals cover training seeds and episodes. The lead is over the best baseline.",
+        "Intervals cover training seeds and episodes. The first lead is over the best baseline.",
         "A curve is the mean over seeds, in a band from the worst seed to the best.",
-        *_untuned(standings.envs),
+        *_untuned(standings.unshifted),
     ]
     return table
 
 
 def _curves(standings: Standings) -> Figure:
-    rounds = [each for each in standings.envs if each.name in standings.levels]
+    rounds = [each for each in standings.unshifted if each.name in standings.levels]
     columns = min(len(rounds), 3)
     rows = math.ceil(len(rounds) / columns)
     figure = Figure(figsize=(4.0 * columns, 2.8 * rows + 0.9), layout="constrained")

@@ -34,6 +34,11 @@ ZEROS = {"random": "random", "empty": f"{__name__}:Empty"}
 """The better of these two scores 0."""
 TOP = "oracle"
 LEFT_OUT = {"milp": "its solves end at a time limit, so its scores would depend on the machine"}
+FIXED_BIDS = "bid-rule"
+"""A fixed rule on the features of bids. A learner's lead over it is what its learning added."""
+
+OPEN = ["cacheenv/CongestedHighway-v0", "cacheenv/HiddenCity-v0"]
+"""The open tasks. They have a score of their own, and the IQM is over the other environments."""
 
 SHIFTED = "DynamicCity"
 SHIFTS: dict[str, dict[str, Any]] = {

@@ -11,6 +11,7 @@ from cacheenv.evaluation.board import track
 from cacheenv.evaluation.board.protocol import (
     CURVE_EPISODES,
     LEFT_OUT,
+    OPEN,
     QUICK,
     SHIFT_BASELINES,
     SHIFTED,
@@ -49,11 +50,14 @@ class Standings:
             raise ValueError(f"the label {taken[0]!r} belongs to a built-in agent; choose another")
         self.protocol, (episodes, shift_episodes, settings, seed) = protocol, protocol
         everyone = agents([name for name in AGENTS if name not in LEFT_OUT])
-        self.envs = [
+        rounds = [
             Round(short_id(env), env, everyone, episodes, seed, settings) for env in synthetic_ids()
         ]
+        self.envs = [each for each in rounds if each.plan.env not in OPEN]
+        """The rounds that the IQM is over."""
+        self.open_tasks = [each for each in rounds if each.plan.env in OPEN]
         for label in [*ZEROS, TOP, *own]:
-            found = [each.errors.get(label) for each in self.envs if label in each.agents]
+            found = [each.errors.get(label) for each in rounds if label in each.agents]
             if not found:
                 raise FileNotFoundError(f"{label!r} has no files for any environment")
             if all(found) and found[0]:
@@ -68,11 +72,16 @@ class Standings:
                 label: track.read_entry(each.plan.env, seeds)
                 for label, seeds in each.plan.training_seeds.items()
             }
-            for each in self.envs
+            for each in rounds
         }
         """The learners in each environment."""
         self.levels: dict[str, dict[str, float]] = {}
         """Baselines' rewards on the episodes of the learners' curves, in each environment."""
+
+    @property
+    def unshifted(self) -> list[Round]:
+        """A round for each environment, with the open tasks last."""
+        return [*self.envs, *self.open_tasks]
 
     def play(self, workers: Workers, store: EpisodeStore, retune: bool) -> None:
         """Play every round.
@@ -83,11 +92,11 @@ class Standings:
             retune: Whether to tune the agents for these settings first.
         """
         shipped = track.read_shipped() if self.protocol is not QUICK else {}
-        for each in [*self.envs, *self.shifts]:
+        for each in [*self.unshifted, *self.shifts]:
             each.play(workers, store, retune)
             if each.name in shipped:
                 self._add_shipped(each, shipped[each.name])
-        for each in self.envs:
+        for each in self.unshifted:
             if any(entry.curves for entry in self.entries[each.name].values()):
                 self.levels[each.name] = _levels(each, workers, store)
 

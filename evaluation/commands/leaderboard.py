@@ -71,7 +71,7 @@ def leaderboard(
     standings = Standings(
         protocol, labelled(list(dict.fromkeys(agent))) if agent else {}, only or []
     )
-    rounds = [*standings.envs, *standings.shifts]
+    rounds = [*standings.unshifted, *standings.shifts]
     request = protocol.request()
     with claim(folder, KIND, request) as store:
         with joined(ray):

@@ -11,6 +11,7 @@ from PIL import Image
 from cacheenv.agents import make_agent
 from cacheenv.drawing.picture import Picture
 from cacheenv.evaluation.commands.options import Assignments
+from cacheenv.evaluation.tuning.shipped import with_tuned
 from cacheenv.registration import make
 from cacheenv.support.arrays import Array
 from cacheenv.support.assignments import parse_assignments
@@ -31,6 +32,7 @@ def render(
     settings: Assignments = None,
     seed: int = 0,
     slots: int | None = None,
+    tuned: bool = False,
 ) -> None:
     """Draw an episode as a GIF or PNG.
 
@@ -48,6 +50,8 @@ def render(
         The episode's seed.
     slots
         Stop after this many slots. By default the whole episode is played.
+    tuned
+        Give bare agent names the parameters that were tuned for this environment's defaults.
     """
     kind = out.suffix.lower()
     if kind not in (".gif", ".png"):
@@ -58,7 +62,8 @@ def render(
         raise ValueError(f"give --agent once or twice, not {len(agent)} times")
     check("--seed", seed, Annotated[int, About(least=0)])
     check("--slots", slots, Count | None)
-    players = [_Player(env, parse_assignments(settings or ()), name, seed) for name in agent]
+    given = parse_assignments(settings or ())
+    players = [_Player(env, given, name, seed, tuned) for name in agent]
     horizon = players[0].env.scenario.horizon
     if slots and slots > horizon:
         raise ValueError(f"--slots is {slots:,}, but the episode's horizon is {horizon:,}")
@@ -78,11 +83,14 @@ def render(
 class _Player:
     """An agent in its own copy of the episode."""
 
-    def __init__(self, env: str, settings: dict[str, Any], name: str, seed: int) -> None:
+    def __init__(
+        self, env: str, settings: dict[str, Any], name: str, seed: int, tuned: bool
+    ) -> None:
         self.env: Any = make(env, settings | {"render_mode": "rgb_array"}).unwrapped
         self.rewards: list[float] = []
-        self._name = name
-        self._agent = make_agent(name, self.env, seed)
+        agent = with_tuned(env, {"agent": name})["agent"] if tuned else name
+        self._name = name if agent == name else f"{name}, tuned"
+        self._agent = make_agent(agent, self.env, seed)
         self._play_to = self._agent._by_request(seed)
         if not self._play_to:
             self._observation, _ = self.env.reset(seed=seed)

@@ -11,6 +11,7 @@ from cacheenv.evaluation.report.ranking import ORACLES, marked
 from cacheenv.evaluation.report.table import Table
 
 UNRANKED = "Incomplete"
+_FEWEST_TO_TRIM = 4  # a quarter of fewer scores rounds down to none, so their IQM is their mean
 Gaps = dict[tuple[str, str], str]
 """By agent and environment, the word that stands where there is no score."""
 
@@ -26,7 +27,8 @@ def board_table(
         gaps: The word to show where an agent has no score.
         title: The title.
     """
-    header = ["#", "Agent", "IQM", "95% interval", "Difference to best", *map(_words, envs)]
+    overall_name = "IQM" if len(envs) >= _FEWEST_TO_TRIM else "Mean"
+    header = ["#", "Agent", overall_name, "95% interval", "Difference to best", *map(_words, envs)]
     table = Table(title, header)
     for rank, row in enumerate(scores.to_dict("records"), start=1):
         group = _group(row["oracle"], row["iqm"])

@@ -15,7 +15,7 @@ from cacheenv.support.storage import FileLockedError, move, replacing
 
 _WRITTEN = (
     *("run.json", "results.csv", "curves.csv", "report.html", "table.md", "table.tex", "figures"),
-    *("leaderboard.md", "scores.csv", "heatmap.png", "learners.png", "shifts"),
+    *("leaderboard.md", "scores.csv", "heatmap.png", "learners.png", "shifts", "open"),
 )
 
 

@@ -92,6 +92,7 @@ class Choice:
         effort: Whether agents keep their defaults, get the shipped parameters, or are tuned.
         workers: Where episodes are played.
         store: Keeps finished episodes, so that they are not played again.
+        episodes: The most validation episodes on which a search compares two values.
     """
 
     def __init__(
@@ -100,8 +101,9 @@ class Choice:
         effort: Effort,
         workers: Workers,
         store: EpisodeStore | None = None,
+        episodes: int = EPISODES,
     ) -> None:
-        self._plan, self._effort, self._store = plan, effort, store
+        self._plan, self._effort, self._store, self._episodes = plan, effort, store, episodes
         self._workers = replace(workers, progress=False, strict=False)
         self.agents: list[dict[str, Any]] = []
         self.untuned: list[dict[str, str]] = []
@@ -138,7 +140,7 @@ class Choice:
 
     def _search(self, agent: str, settings: dict[str, Any]) -> dict[str, Any] | None:
         """None for an agent that fails with its defaults."""
-        setup, episodes = _validation(self._plan.env, settings)
+        setup, episodes = _validation(self._plan.env, settings, self._episodes)
         task, store = AgentTask(setup, agent), self._store
         code = store and fingerprint(task, file_digests([task]))
         key = digest(["tuning", code, episodes, inspect.getsource(Search)])
@@ -168,7 +170,7 @@ def _open_parameters(agent: Any) -> bool:
         return False
 
 
-def _validation(env: str, settings: dict[str, Any]) -> tuple[Setup, int]:
+def _validation(env: str, settings: dict[str, Any], episodes: int) -> tuple[Setup, int]:
     """Where to tune, and on how many episodes.
 
     On a trace whose test scores N requests, tuning scores the N requests before those. Its warm-up
@@ -177,7 +179,7 @@ def _validation(env: str, settings: dict[str, Any]) -> tuple[Setup, int]:
     setup = Setup(env, settings)
     scenario = setup.open().scenario
     if (replay := scenario.replay) is None:
-        return setup, EPISODES
+        return setup, episodes
 
     from cacheenv.world.files import load_trace
 
@@ -195,4 +197,4 @@ def _validation(env: str, settings: dict[str, Any]) -> tuple[Setup, int]:
     if test.start > replay.rows.start:
         earlier["warmup"] = share(first_scored - first, test.start - first)
     varies = scenario.random_start or scenario.n_cells > 1
-    return Setup(env, settings | earlier), EPISODES if varies else 1
+    return Setup(env, settings | earlier), episodes if varies else 1

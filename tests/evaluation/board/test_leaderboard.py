@@ -1,5 +1,4 @@
 import json
-import re
 import runpy
 import shutil
 import tomllib
@@ -13,7 +12,7 @@ from scipy import stats
 from cacheenv.__main__ import main
 from cacheenv.evaluation.board import protocol, standings, track
 from cacheenv.evaluation.commands import leaderboard as command
-from cacheenv.evaluation.play.plan import synthetic_ids
+from cacheenv.evaluation.play.plan import short_id, synthetic_ids
 from cacheenv.evaluation.results.scoring import bounds, score
 from cacheenv.evaluation.tuning.baselines import best_baseline
 from cacheenv.registration import full_id
@@ -62,8 +61,9 @@ def test_zero_is_the_better_floor_and_seeds_widen_the_interval():
 
 @pytest.fixture
 def small(home, monkeypatch):
-    """The real protocol on two environments and two shifts, with short episodes."""
-    monkeypatch.setattr(standings, "synthetic_ids", lambda: [full_id(env) for env in ENVS])
+    """The real protocol on two environments, an open task and two shifts, with short episodes."""
+    ids = [full_id(env) for env in [*ENVS, "HiddenCity"]]
+    monkeypatch.setattr(standings, "synthetic_ids", lambda: ids)
     monkeypatch.setattr(command, "FULL", protocol.Protocol(3, 2, {"horizon": 20}))
     monkeypatch.setattr(track, "PATH", home.path / "track.json")
     track.PATH.write_text('{"format": 1, "rounds": {}}')
@@ -77,7 +77,7 @@ def test_a_leaderboard_repeats_and_shows_gaps(small, capsys):
     for name in ("scores.csv", "results.csv", "leaderboard.md", "heatmap.png", "table.tex"):
         assert Path("a", name).read_bytes() == Path("b", name).read_bytes()
 
-    for folder, column in (("a", "env"), ("a/shifts", "shift")):
+    for folder, column in (("a", "env"), ("a/open", "env"), ("a/shifts", "shift")):
         scores = pd.read_csv(f"{folder}/scores.csv", index_col="agent")
         assert list(scores.index[-2:]) == ["oracle", "mine.py:Picky"]
         rows = pd.read_csv(f"{folder}/results.csv")
@@ -85,6 +85,8 @@ def test_a_leaderboard_repeats_and_shows_gaps(small, capsys):
         zero = means[["random", "empty"]].max(axis=1)
         expected = (means["lfu"] - zero) / (means["oracle"] - zero)
         np.testing.assert_allclose(scores.loc["lfu", expected.index].astype(float), expected)
+        assert scores.loc["lfu", "iqm"] == pytest.approx(expected.mean())
+        assert ("HiddenCity-v0" in scores) == (folder == "a/open")
     assert zero.tolist() == [0, 0]  # in the city, random loses money
     page = Path("a/leaderboard.md").read_text("utf-8")
     for said in ("| refused |", "Picky refuses: too many", "milp is left out", "lfu (untuned)"):
@@ -93,9 +95,14 @@ def test_a_leaderboard_repeats_and_shows_gaps(small, capsys):
     capsys.readouterr()
     assert main([*words, "--agent", "mine.py:Broken", "--out", "a"]) == 1
     shown = capsys.readouterr()
-    assert shown.err.count("episodes are already stored") == 4
+    assert shown.err.count("episodes are already stored") == 5
     assert "Broken failed in 3 of 3" in shown.err
     assert Path("a/previous-1/scores.csv").read_bytes() == Path("b/scores.csv").read_bytes()
+
+
+def table_rows(page, title):
+    section = page.partition(f"## {title}\n")[2].partition("\n## ")[0]
+    return [line[2:-2].split(" | ") for line in section.splitlines() if line.startswith("|")]
 
 
 def write_runs(folder, env, slots=protocol.BUDGET, **recipe):
@@ -120,7 +127,8 @@ def test_shipped_results_stand_beside_a_users_own_learner(small, capsys):
             np.savez(run / "w.npz", bias=seed)
             (run / "curve.csv").write_text(f"\ufeffReward;Steps\r\n0.1;0\r\n0.2;{slots}\r\n")
     mine = "mine.py:Weighted,weights=w/{env}/*/w.npz"
-    assert main(["leaderboard", "--only", "lfu", "--agent", mine, "--agent", "ours"]) == 0
+    only = ["--only", "lfu", "--only", protocol.FIXED_BIDS]
+    assert main(["leaderboard", *only, "--agent", mine, "--agent", "ours"]) == 0
 
     rows = pd.read_csv("results/leaderboard/results.csv").groupby("agent")["reward"]
     played, shipped = rows.get_group("ours"), rows.get_group(track.SHIPPED)
@@ -131,6 +139,13 @@ def test_shipped_results_stand_beside_a_users_own_learner(small, capsys):
     assert latex.count("& 5 & 9,000 & no: over budget") == 1
     assert "& none &" in latex
     assert Path("results/leaderboard/learners.png").exists()
+
+    city = pd.read_csv("results/leaderboard/results.csv").query("env == 'DynamicCity-v0'")
+    means = city.groupby("agent")["reward"].mean()
+    page = Path("results/leaderboard/leaderboard.md").read_text("utf-8")
+    header, *_, cells = table_rows(page, f"Leads over {protocol.FIXED_BIDS}")[:-1]
+    said = float(cells[header.index("ours")].strip("()").split()[0])
+    assert said == pytest.approx(means["ours"] - means[protocol.FIXED_BIDS], abs=1e-4)
 
     shutil.copytree(DOCS, "docs", ignore=shutil.ignore_patterns("papers"))
     publish = runpy.run_path("docs/publish.py")["publish"]
@@ -160,6 +175,7 @@ def test_the_track_is_the_recipes_and_what_ships_fits_it():
     recipe = tomllib.loads((DOCS.parent / "train/recipes" / f"{track.RECIPE}.toml").read_text())
     assert recipe["steps"] == protocol.BUDGET
     assert recipe["validation_episodes"] == protocol.CURVE_EPISODES
+    assert set(track.read_shipped()) == {*map(short_id, synthetic_ids()), *protocol.SHIFTS}
     for name, played in track.read_shipped().items():
         n = protocol.FULL.shift_episodes if name in protocol.SHIFTS else protocol.FULL.episodes
         assert np.shape(played["reward"]) == (protocol.TRAINING_SEEDS, n)
@@ -167,8 +183,8 @@ def test_the_track_is_the_recipes_and_what_ships_fits_it():
 
 def test_the_best_baselines_are_the_leaderboards():
     page = (DOCS / "leaderboard.md").read_text("utf-8")
-    leads = page.partition("## Leads over the best baseline")[2].partition("\n## ")[0]
-    listed = {full_id(env): best for env, best in re.findall(r"\| (\w+-v\d) \| (\S+) ", leads)}
+    leads = table_rows(page, "Leads over the best baseline")[2:]
+    listed = {full_id(env): best for env, best, *_ in leads}
     assert listed == {env: best_baseline(env) for env in synthetic_ids()}
 
 
@@ -188,6 +204,9 @@ def test_a_quick_leaderboard_has_every_environment_and_shift(home):
     scores, shifts = (pd.read_csv(f"out/{name}scores.csv") for name in ("", "shifts/"))
     assert {"Eviction-v0", "Highway-v0", "BanditCache-v0"} < set(scores)
     assert set(protocol.SHIFTS) < set(shifts)
+    assert set(map(short_id, protocol.OPEN)) <= set(pd.read_csv("out/open/scores.csv")) - set(
+        scores
+    )
     assert scores["iqm"].notna().all() and shifts["iqm"].notna().all()
 
 
