@@ -41,6 +41,12 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         for probe in {"frameskip", "from_pixels"} & settings.keys():
             # TorchRL tries these, and goes on without them only on Python's own words.
             raise TypeError(f"got an unexpected keyword argument {probe!r}")
+        if batch_only := sorted({"autoreset_mode", "threads"} & settings.keys()):
+            raise TypeError(
+                f"only the native batch takes {' and '.join(batch_only)}; Gymnasium's own vector "
+                "environments, which gym.make_vec gives for Eviction, have no threads, and take "
+                "vector_kwargs={'autoreset_mode': ...}"
+            )
         self.render_mode = check("render_mode", render_mode, RenderMode)
         self._simulator = Simulator(load_scenario(scenario)(**settings))
         self.observation_space = self._simulator.observation_space

@@ -27,7 +27,10 @@ def register(env_id: str, scenario: "str | type[Scenario]", *, per_miss: bool = 
         scenario: A scenario class, "module:Class" or "file.py:Class".
         per_miss: Whether a step is a miss, as in `Eviction-v0`, and not a slot.
     """
-    gym.register(env_id, **_spec_fields(scenario, "evict" if per_miss else "scores"))
+    fields = _spec_fields(scenario, "evict" if per_miss else "scores")
+    if per_miss:  # Gymnasium refuses `wrappers` and `vector_kwargs` for an ID with this entry
+        fields["vector_entry_point"] = None
+    gym.register(env_id, **fields)
 
 
 def _spec_fields(scenario: "str | type[Scenario]", actions: str = "scores") -> dict[str, Any]:

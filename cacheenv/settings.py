@@ -174,7 +174,7 @@ class Service:
     fetch_cost: Annotated[float, About("Per unit put into a cache.", least=0)] = 0.0
 
 
-class Episode:
+class EpisodeSettings:
     """Episode"""
 
     preset: Annotated[
@@ -214,7 +214,7 @@ class Episode:
     memory_limit: Annotated[float, About("Refuse a size that needs more GB.", above=0)] = 8.0
 
 
-class Settings(Network, Radio, Transport, Content, Service, Episode, Files):
+class Settings(Network, Radio, Transport, Content, Service, EpisodeSettings, Files):
     """Checked values of all settings. A subclass changes defaults by plain assignment."""
 
     paper: ClassVar[dict[str, Any] | None] = None

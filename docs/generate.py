@@ -17,7 +17,7 @@ SETTINGS = """# Settings
 
 Every environment takes all of these, as keywords of `gym.make` or as `--set key=value` with JSON
 values. The defaults here are the common ones, and [each environment](scenarios.md) changes some.
-[Your own data](data.md) has the settings for traces, sites and trajectories. Five settings also take
+[Your own data](data.md) has the settings for traces, sites and trajectories. Five settings take
 [a list with a value for each cell](environments.md#unequal-cells-and-items).
 """
 

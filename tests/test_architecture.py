@@ -64,7 +64,8 @@ def test_imports_run_one_way():
 def test_credit_reads_only_the_views_public_attributes():
     for module in (name for name in TREES if name.startswith("cacheenv.credit")):
         attributes = (node for node in ast.walk(TREES[module]) if isinstance(node, ast.Attribute))
-        private = [ast.unparse(node) for node in attributes if node.attr.startswith("_")]
+        named = (node for node in attributes if node.attr != "_replace")  # public in a NamedTuple
+        private = [ast.unparse(node) for node in named if node.attr.startswith("_")]
         assert [text for text in private if text.count(".") > text.startswith("self.")] == []
 
 

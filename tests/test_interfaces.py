@@ -114,13 +114,24 @@ def test_make_vec_env_gives_the_task_that_gym_make_gives():
 
 
 @pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
-def test_gym_make_vec_of_eviction_takes_the_batchs_arguments(mode):
-    settings = {"horizon": 4, "max_episode_steps": 9}
+def test_gym_make_vec_with_actions_evict_takes_the_batchs_arguments(mode):
+    settings = {"actions": "evict", "max_episode_steps": 9, **SMALL}
     with pytest.warns(UserWarning, match="threads has no effect"):
-        ours = gym.make_vec(EVICTION, 2, autoreset_mode=mode, threads=2, **settings)
-    theirs = gym.make_vec(EVICTION, 2, "sync", {"autoreset_mode": mode}, **settings)
+        ours = gym.make_vec(ID, 2, autoreset_mode=mode, threads=2, **settings)
+    theirs = gym.make_vec(ID, 2, "sync", {"autoreset_mode": mode}, **settings)
     assert ours.metadata["autoreset_mode"].value == mode
     assert same(play(ours), play(theirs))
+
+
+def test_gym_make_vec_of_eviction_takes_gymnasiums_arguments():
+    mode, wrappers = {"autoreset_mode": "SameStep"}, [gym.wrappers.TimeAwareObservation]
+    envs = gym.make_vec(EVICTION, 2, vector_kwargs=mode, wrappers=wrappers, max_episode_steps=9)
+    assert envs.metadata["autoreset_mode"].value == "SameStep"
+    assert envs.reset(seed=0)[0].shape[1] == gym.make(EVICTION).observation_space.shape[0] + 1
+    set_settings(envs, zipf=2)
+    assert envs.get_attr("zipf") == (2, 2)
+    with pytest.raises(TypeError, match=r"take vector_kwargs=.*autoreset_mode"):
+        gym.make_vec(EVICTION, 2, **mode)
 
 
 def test_a_spec_keeps_its_interface():

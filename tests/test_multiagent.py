@@ -81,7 +81,7 @@ def test_the_same_joint_decision_gives_the_single_agent_totals(case, form):
         for agent in actions:
             assert infos[agent] == info | {"cell_reward": rewards[agent]}
             assert observations[agent] in local.observation_space(agent)
-        hits += info["hits"]
+        hits += info["hits"] + info["delayed_hits"]
     assert truncated and hits > 0
 
 

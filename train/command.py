@@ -11,7 +11,7 @@ from cacheenv.evaluation.play.seeds import seed_folder, seeds_record
 from cacheenv.registration import bare_name, full_id
 from cacheenv.support.assignments import parse_assignments
 from cacheenv.support.console import shell_command
-from cacheenv.train.folder import Progress, RunFolder
+from cacheenv.train.folder import RunFolder, RunProgress
 from cacheenv.train.running import train as train_agent
 
 
@@ -99,7 +99,7 @@ def train(
     return 0
 
 
-def _summarize(runs: list[Progress]) -> None:
+def _summarize(runs: list[RunProgress]) -> None:
     steps, _, rewards = zip(*(run.best for run in runs), strict=True)
     others = ", ".join(f"{agent} {level:.4g}" for agent, level in runs[0].baselines.items())
     which = f"at step {steps[0]:,}"

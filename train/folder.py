@@ -32,7 +32,7 @@ Validations = list[tuple[int, float, float]]
 
 
 @dataclass
-class Progress:
+class RunProgress:
     """How far a run has come."""
 
     steps: int = 0
@@ -102,16 +102,16 @@ class RunFolder:
         record["versions"] |= {name: version(name) for name in _LIBRARIES}
         replace(self.path / "run.json", f"{json.dumps(record, indent=2)}\n".encode())
 
-    def load(self) -> tuple[Progress, Arrays, Arrays]:
+    def load(self) -> tuple[RunProgress, Arrays, Arrays]:
         """The progress, the learner's state and the best weights; empty before any checkpoint."""
         if not (self.path / _CHECKPOINT).exists():
             if (self.path / BEST).exists():
                 raise FileNotFoundError(f"{self.path} cannot go on without its {_CHECKPOINT}")
-            return Progress(), {}, {}
+            return RunProgress(), {}, {}
         header, arrays = load_arrays(self.path / _CHECKPOINT)
-        return Progress(**header["progress"]), under("state", arrays), under("best", arrays)
+        return RunProgress(**header["progress"]), under("state", arrays), under("best", arrays)
 
-    def save(self, progress: Progress, kind: str, state: Arrays, best: Arrays) -> None:
+    def save(self, progress: RunProgress, kind: str, state: Arrays, best: Arrays) -> None:
         """Write the checkpoint, best.npz and curve.csv.
 
         Args:

@@ -5,7 +5,7 @@ import os
 from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
-from cacheenv.bidding.shortlist import member_shapes
+from cacheenv.bidding.shortlist import shortlist_shapes
 from cacheenv.scenarios.eviction import hindsight_half_life
 from cacheenv.support.checking import About, check
 from cacheenv.train.recipe import BUILT_IN, Recipe, checked_recipe, read_recipe, recipe_for
@@ -77,7 +77,7 @@ def _fitted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Reci
         return recipe
     factor = scenario.n_cells * (scenario.n_items + scenario.n_users * scenario.associates)
     if recipe.actions == "bids":
-        factor = sum(map(math.prod, member_shapes(scenario, recipe.shortlist)))
+        factor = sum(map(math.prod, shortlist_shapes(scenario, recipe.shortlist)))
     factor = 1 << (factor // _USUAL_SCORES).bit_length()
     options = dict(recipe.options)
     for key in () if recipe.actions == "bids" else {"batch_size", "n_steps"} & options.keys():

@@ -15,9 +15,7 @@ from cacheenv.agents.estimates import counting_cells
 from cacheenv.agents.rules.playing import Rule, follow, player
 from cacheenv.agents.rules.queue import FIFO, LRU, SIEVE, new_queue
 from cacheenv.agents.rules.ranked import new_ranked
-from cacheenv.agents.rules.segments import Arc as ArcRule
-from cacheenv.agents.rules.segments import S3Fifo as S3FifoRule
-from cacheenv.agents.rules.segments import new_segments
+from cacheenv.agents.rules.segments import ArcRule, S3FifoRule, new_segments
 from cacheenv.eviction.episode import PerRequestEpisode, check_playable
 from cacheenv.eviction.future import foresee, next_uses
 from cacheenv.eviction.ring import Ring, new_ring

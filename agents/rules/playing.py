@@ -11,7 +11,7 @@ from numba.extending import overload
 from cacheenv.agents.base import Player
 from cacheenv.agents.rules.queue import Queue, queue_on_request
 from cacheenv.agents.rules.ranked import Ranked, ranked_on_request
-from cacheenv.agents.rules.segments import Arc, S3Fifo, arc_on_request, s3fifo_on_request
+from cacheenv.agents.rules.segments import ArcRule, S3FifoRule, arc_on_request, s3fifo_on_request
 from cacheenv.compiled import Batch, compiled, kernel, wide
 from cacheenv.compiling.backend import STAGE_OPTIONS
 from cacheenv.engine.dynamics import State
@@ -21,12 +21,12 @@ from cacheenv.eviction.per_request import Progress, answering_cell_of, next_requ
 from cacheenv.eviction.ring import Ring, fits
 from cacheenv.support.arrays import Floats, Ints
 
-Rule = Queue | Ranked | Arc | S3Fifo
+Rule = Queue | Ranked | ArcRule | S3FifoRule
 _ON_REQUEST: dict[type, Any] = {
     Queue: queue_on_request,
     Ranked: ranked_on_request,
-    Arc: arc_on_request,
-    S3Fifo: s3fifo_on_request,
+    ArcRule: arc_on_request,
+    S3FifoRule: s3fifo_on_request,
 }
 _PIECE = 1_000_000  # requests
 

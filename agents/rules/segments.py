@@ -22,13 +22,13 @@ class Segments(NamedTuple):
     """Cells x queues: their sizes."""
 
 
-class Arc(NamedTuple):
+class ArcRule(NamedTuple):
     segments: Segments
     target: Floats
     """Each cell's aim for the size of its queue of items on trial."""
 
 
-class S3Fifo(NamedTuple):
+class S3FifoRule(NamedTuple):
     segments: Segments
     counts: Ints
     """Cells x items: hits, up to 3."""
@@ -68,7 +68,7 @@ def _move_oldest(segments: Segments, cell: int, source: int, to: int) -> None:
 
 
 @kernel
-def arc_on_request(rule: Arc, cell: int, quality: Floats, item: int, index: int) -> None:
+def arc_on_request(rule: ArcRule, cell: int, quality: Floats, item: int, index: int) -> None:
     segments, ring = rule.segments, rule.segments.ring
     held, was, size = segments.held[cell], segments.queue[cell, item], ring.sizes[item]
     if was >= TRIAL_GHOSTS:
@@ -95,7 +95,7 @@ def arc_on_request(rule: Arc, cell: int, quality: Floats, item: int, index: int)
 
 
 @kernel
-def s3fifo_on_request(rule: S3Fifo, cell: int, quality: Floats, item: int, index: int) -> None:
+def s3fifo_on_request(rule: S3FifoRule, cell: int, quality: Floats, item: int, index: int) -> None:
     segments, ring = rule.segments, rule.segments.ring
     held, size = segments.held[cell], ring.sizes[item]
     if ring.cached[cell, item]:
@@ -117,7 +117,7 @@ def s3fifo_on_request(rule: S3Fifo, cell: int, quality: Floats, item: int, index
 
 
 @kernel
-def _evict(rule: S3Fifo, cell: int, source: int) -> None:
+def _evict(rule: S3FifoRule, cell: int, source: int) -> None:
     """Drop a queue's oldest item that had too few hits. Those before it go on in the main one."""
     segments, ring, held = rule.segments, rule.segments.ring, rule.segments.held[cell]
     while held[source] > 0:

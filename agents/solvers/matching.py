@@ -66,8 +66,8 @@ def deferred_acceptance(of_files: Ints, of_helpers: Ints, sizes: Ints, capacitie
 def blocking_pairs(match: Ints, lists: Preferences, sizes: Ints, capacities: Ints) -> int:
     """Count the (file, helper) pairs that would both rather be together.
 
-    The file must prefer the helper to its present match, and fit beside the files that the helper holds and
-    prefers to it. Deferred acceptance leaves no such pair when all sizes are equal.
+    The file must prefer the helper to its present match, and fit beside the files that the helper
+    holds and prefers to it. Deferred acceptance leaves no such pair when all sizes are equal.
 
     Args:
         match: Each file's helper, or -1.

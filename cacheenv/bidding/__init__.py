@@ -1,1 +1,1 @@
-"""The bids face: each (cell, item) and (user, cell) pair is a small environment of its own."""
+"""The bids interface: each (cell, item) and (user, cell) pair is a small environment of its own."""

@@ -123,7 +123,7 @@ def _pace(out: Floats, won: Bools, had: Bools, scores: Floats, sizes: Ints, spar
 
 @kernel
 def _must_wait(keenness: Floats, rivals: Bools, cell: int, item: int, sign: float) -> bool:
-    """Whether a rival has made the same change, or is keener to."""
+    """Whether a rival cell has already made the same change, or bids more strongly for it."""
     own = max(sign * keenness[cell, item], 0.0)
     waits = False
     for other in range(len(rivals)):
@@ -174,7 +174,7 @@ def sell_attachments(
 def _turn_one_away(
     bids: Floats, allowed: Bools, costs: Ints, prices: Floats, cells: Ints, room: Ints, cell: int
 ) -> None:
-    """Raise the price of `cell` until its least keen user takes its next best offer."""
+    """Raise the price of `cell` until the user who gains least there takes its next best offer."""
     least, leaving, where = np.inf, 0, MACRO
     for user in range(len(cells)):
         if cells[user] == cell:

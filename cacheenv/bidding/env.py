@@ -78,7 +78,7 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         self._networks = [_Network(env, local, shortlist) for env in networks]
         self.local, self.shortlist = local, shortlist
         self._autoreset_options: Info = {}
-        self._counts = [network.market.n_members for network in self._networks]
+        self._counts = [network.market.n_pairs for network in self._networks]
         self.num_envs = sum(self._counts)
         self.autoreset_mode = checked_mode(autoreset_mode)
         self.metadata = {**networks[0].metadata, "autoreset_mode": self.autoreset_mode}

@@ -14,7 +14,7 @@ from cacheenv.bidding.counts import empty_counts, own_values, remember
 from cacheenv.bidding.expected import copy_values, find_classes, link_values
 from cacheenv.bidding.item_bids import ItemBids
 from cacheenv.bidding.link_bids import LinkBids
-from cacheenv.bidding.shortlist import SHORTLIST, member_shapes
+from cacheenv.bidding.shortlist import SHORTLIST, shortlist_shapes
 from cacheenv.credit.meter import CreditMeter
 from cacheenv.engine.decision import encode
 from cacheenv.estimation.demand import DemandModel
@@ -35,9 +35,9 @@ class Market:
 
     def __init__(self, view: View, local: bool = False, shortlist: int = SHORTLIST) -> None:
         self.view, self.local = view, local
-        self._item_shape, self._link_shape = member_shapes(view._simulator.scenario, shortlist)
+        self._item_shape, self._link_shape = shortlist_shapes(view._simulator.scenario, shortlist)
         self._n_items = math.prod(self._item_shape)
-        self.n_members = self._n_items + math.prod(self._link_shape)
+        self.n_pairs = self._n_items + math.prod(self._link_shape)
         self.n_features = features.N_LOCAL if local else features.N_FEATURES
         self._played: tuple[int, int] | None = None
 
@@ -49,7 +49,7 @@ class Market:
         else:
             self.reset()
         self._played = view.slot, view.n_users
-        return self.decide(checked_scores(policy(self.observe()), self.n_members))
+        return self.decide(checked_scores(policy(self.observe()), self.n_pairs))
 
     def reset(self) -> None:
         view = self.view
@@ -86,7 +86,7 @@ class Market:
             copies = copy_values(slot, classes, home, loads, weights, estimates, sizes, held)
             users = links.max(axis=1, keepdims=True)
 
-        out = np.zeros((self.n_members, self.n_features), np.float32)
+        out = np.zeros((self.n_pairs, self.n_features), np.float32)
         rows = out[: self._n_items].reshape(*self._item_shape, -1)
         item_bids.observe(rows, copies[0], held)
         if not self.local:
@@ -126,13 +126,15 @@ class Market:
         return Credit(np.concatenate(added, axis=None), np.concatenate(paid, axis=None))
 
 
-def checked_scores(actions: Any, n_members: int) -> Floats:
+def checked_scores(actions: Any, n_pairs: int) -> Floats:
     scores = np.asarray(actions)
-    if scores.shape not in ((n_members, 1), (n_members,)):
-        raise ValueError(f"the action must have shape {(n_members, 1)}, not {scores.shape}")
+    if scores.shape not in ((n_pairs, 1), (n_pairs,)):
+        raise ValueError(f"the action must have shape {(n_pairs, 1)}, not {scores.shape}")
     if scores.dtype.kind not in "fiub":
         raise ValueError(f"the action must hold real numbers, not {scores.dtype}")
     if not np.isfinite(scores).all():
-        member = np.argwhere(~np.isfinite(scores))[0, 0]
-        raise ValueError(f"the score of member {member} is NaN or infinite; scores must be finite")
+        pair = np.argwhere(~np.isfinite(scores))[0, 0]
+        raise ValueError(
+            f"the score of sub-environment {pair} is NaN or infinite; scores must be finite"
+        )
     return scores.ravel().astype(float)

@@ -67,7 +67,7 @@ class Shortlist:
         return Candidates(self._listed, references, held)
 
 
-def member_shapes(scenario: Scenario, shortlist: int) -> tuple[tuple[int, int], tuple[int, int]]:
+def shortlist_shapes(scenario: Scenario, shortlist: int) -> tuple[tuple[int, int], tuple[int, int]]:
     """The shapes of the two shortlists: cells x their items, and users x their cells.
 
     A cell lists `shortlist` items, or more if its cache is large: three cachefuls of items of the

@@ -28,7 +28,7 @@ _MOST_POINTS = 600
 
 
 class MapPanel:
-    """Cells and their ranges, and users with their links and their luck in the last slot."""
+    """Cells and their ranges, and users with their links and their hits in the last slot."""
 
     def __init__(self, axes: Axes, world: World, road: bool = False, hidden: bool = False) -> None:
         links = world.links
@@ -90,9 +90,9 @@ class MapPanel:
         requests = view.requests
         asked = np.bincount(requests.user, minlength=view.n_users)[users]
         hits = np.bincount(requests.user, requests.source != MACRO, view.n_users)[users]
-        luck = np.where(asked == 0, 0, np.where(2 * hits >= asked, 1, 2))
+        outcome = np.where(asked == 0, 0, np.where(2 * hits >= asked, 1, 2))
         for kind, markers in enumerate(self._users):
-            markers.set_data(*places[luck == kind].T)
+            markers.set_data(*places[outcome == kind].T)
         return [self._links, *self._users, *self._cells]
 
 
@@ -199,7 +199,7 @@ class RewardPanel:
 
 
 def _draw_road(axes: Axes, points: Floats, middle: float, cells: Floats) -> None:
-    """A road is too thin to see to scale, so the north axis is cut down to it and the cells."""
+    """Draw the road. It is too thin to see to scale, so the y axis covers only it and the cells."""
     edge = LANES.max() + 2
     ends = np.nanmin(points[:, 0]), np.nanmax(points[:, 0])
     axes.fill_between(ends, middle - edge, middle + edge, color="#F0F0F0", zorder=0)

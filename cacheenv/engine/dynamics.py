@@ -98,7 +98,8 @@ def _check_fit(scenario: Scenario, world: World, most_requests: int) -> None:
     if not fits:
         raise ValueError(
             f"{type(scenario).__name__} drew a world of another size than its settings give; "
-            "change settings with reset(options=...), not while a world is drawn"
+            "do not change settings while a world is drawn, but with reset(options=...) or "
+            "cacheenv.curriculum.set_settings"
         )
 
 

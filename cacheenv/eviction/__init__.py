@@ -1,1 +1,1 @@
-"""The simulator played request by request, and the face that asks at each miss what to drop."""
+"""The simulator played request by request, and the interface that asks what to evict at a miss."""

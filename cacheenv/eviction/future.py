@@ -47,8 +47,9 @@ def _foresee(states: Batch[State], link_scores: Floats, future: Future) -> int:
 
 
 def next_uses(cells: Ints, items: Ints, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
-    """For each request, the next for its item at its cell; and cells x items, the first of each.
-    Where there is none, they give the number of requests."""
+    """Return two arrays of request indices. The first has, for each request, the next request for
+    the same item at the same cell. The second, cells x items, has each item's first request at each
+    cell. Where there is no such request, the index is the number of requests."""
     following, first = np.full(len(cells), len(cells)), np.full(shape, len(cells))
     _chain(cells, items, following, first)
     return following, first
@@ -62,7 +63,10 @@ def _chain(cells: Ints, items: Ints, following: Ints, first: Ints) -> None:
 
 
 class Hindsight(NamedTuple):
-    """Each array but `upcoming` has a place for each request; none while hindsight is off."""
+    """The episode's future demand. Each array but `upcoming` has an entry for each request.
+
+    The arrays are empty while hindsight is off.
+    """
 
     cell: Ints
     """The user's strongest cell that has room. The handover rule may keep it at another."""
@@ -103,7 +107,7 @@ def _weigh(ahead: Hindsight, future: Future, capacity: Ints, clock: Floats) -> N
 
 @kernel
 def demand_from(ahead: Hindsight, first: int, now: int) -> float:
-    """The coming demand for the item of request `first`, as it weighs at request `now`."""
+    """The `demand` at request `first`, halved for each `half_life` since request `now`."""
     if first >= len(ahead.time):
         return 0.0
     return ahead.demand[first] * 2.0 ** (

@@ -91,7 +91,10 @@ def _now(routes: Routes, user: int, slot: int) -> float:
 
 @kernel
 def find_leg(routes: Routes, user: int, slot: int) -> int:
-    """The point from which `user` comes in `slot`. The processor starts to load it."""
+    """The index of the last point of its route that `user` has passed in `slot`.
+
+    It also prefetches that point and the next.
+    """
     now, low = _now(routes, user, slot), routes.first[user]
     now, legs = max(now, routes.times[low]), routes.first[user + 1] - 1 - low
     while legs > 1:  # without a branch on the times, so that several users' reads can overlap

@@ -31,7 +31,7 @@ _MOST_PANELS = 6
 _ORACLE_LOOKS = [{"linestyle": "--", "marker": "*"}, {"linestyle": ":", "marker": "x"}]
 
 
-class Picture(NamedTuple):
+class ReportFigure(NamedTuple):
     name: str
     section: str
     caption: str
@@ -43,7 +43,7 @@ class _Ranked(NamedTuple):
     summary: pd.DataFrame
 
 
-def pictures(results: Results) -> Iterator[Picture]:
+def pictures(results: Results) -> Iterator[ReportFigure]:
     """Every figure that the results allow. Call this inside `canvas.styled`.
 
     Args:
@@ -63,21 +63,23 @@ def pictures(results: Results) -> Iterator[Picture]:
     for suffix, title, panel in _numbered(panels):
         caption = f"{title}Mean reward against {name}{bars}{some}"
         figure = _sweep(name, results.run["sweep"][name], panel, styles)
-        yield Picture(f"sweep{suffix}", "Sweep", caption, figure)
+        yield ReportFigure(f"sweep{suffix}", "Sweep", caption, figure)
     for suffix, title, each in _numbered({assignments(r.point.swept): r for r in ranked}):
         section = title.removesuffix(". ") or "Rewards"
         if len(each.summary) > 1:
             caption = f"Difference to the best agent, paired by episode{bars}"
-            yield Picture(f"differences{suffix}", section, caption, _differences(each))
+            yield ReportFigure(f"differences{suffix}", section, caption, _differences(each))
         caption = f"Mean reward over the episode{bars}{some}"
-        yield Picture(f"curves{suffix}", section, caption, _curves(each.point, styles))
+        yield ReportFigure(f"curves{suffix}", section, caption, _curves(each.point, styles))
         if against in set(each.summary["agent"]) and len(each.summary) > 1:
             caption = f"Mean regret so far, against the best fixed placement for the episode.{some}"
-            yield Picture(f"regret{suffix}", section, caption, _regret(each.point, against, styles))
+            yield ReportFigure(
+                f"regret{suffix}", section, caption, _regret(each.point, against, styles)
+            )
     oracles = set(everyone["agent"][everyone["oracle"]])
     caption = "Wall time in the agent's own code, as the median over episodes."
     figure = _times(results.run["seconds_per_decision"], oracles)
-    yield Picture("time", "Time per decision", caption, figure)
+    yield ReportFigure("time", "Time per decision", caption, figure)
 
 
 def _with_marks(results: Results) -> Results:

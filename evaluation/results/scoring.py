@@ -11,7 +11,7 @@ from cacheenv.support.arrays import Array
 _RESAMPLES = 2000
 
 
-class Scores(NamedTuple):
+class AgentScores(NamedTuple):
     by_env: Array
     """Agents x environments."""
     iqm: Array
@@ -25,7 +25,7 @@ def score(
     floor: int | list[int],
     top: int,
     seeds: Mapping[tuple[int, int], Array] | None = None,
-) -> Scores:
+) -> AgentScores:
     """Score the agents in each environment, and over all of them.
 
     In an environment the score is (R - R_floor) / (R_top - R_floor), of mean rewards. The IQM drops
@@ -49,7 +49,7 @@ def score(
         counts = rng.multinomial(len(own), even, _RESAMPLES)
         means[agent, :, env] = np.einsum("st,tk,sk->s", counts, own, draws[:, env]) / own.size
     by_env = _between(rewards.mean(axis=2), floor, top)
-    return Scores(by_env, _iqm(by_env), _iqm(_between(means, floor, top)))
+    return AgentScores(by_env, _iqm(by_env), _iqm(_between(means, floor, top)))
 
 
 def bounds(resampled: Array) -> Array:

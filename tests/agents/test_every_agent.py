@@ -40,7 +40,8 @@ def test_agent_runs(any_env, name):
             assert np.isfinite(measures["reward"]), settings
             assert measures["oracle"] == (name in GROUPS["oracles"])
         if settings is cases[0]:
-            assert measures["hits"] > 0
+            # Where misses queue on a backhaul, no fetch may get through in so few slots.
+            assert measures["hits"] > 0 or measures["delayed_hits"] > 0
 
 
 @pytest.mark.parametrize("name", [name for name in AGENTS if name not in GROUPS["oracles"]])

@@ -47,7 +47,7 @@ def test_only_one_of_two_rivals_drops_an_item():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_seats_are_feasible_and_near_the_best_assignment(seed):
+def test_attachments_are_feasible_and_near_the_best_assignment(seed):
     rng = np.random.default_rng(seed)
     bids = rng.uniform(0.5, 1, (14, 4)) * (rng.random((14, 4)) < 0.7)
     cells, paid, _ = sell_attachments(bids, bids > -1, np.ones(bids.shape, np.int64), 3)
@@ -55,8 +55,8 @@ def test_seats_are_feasible_and_near_the_best_assignment(seed):
     assert np.bincount(cells[seated]).max() <= 3
     assert (bids[seated, cells[seated]] > 0).all()
     assert (paid >= 0).all()
-    seats = bids.repeat(3, axis=1)
-    best = seats[linear_sum_assignment(seats, maximize=True)].sum()
+    places = bids.repeat(3, axis=1)
+    best = places[linear_sum_assignment(places, maximize=True)].sum()
     assert bids[seated, cells[seated]].sum() > 0.98 * best
 
 

@@ -123,7 +123,7 @@ def test_options_and_bad_input():
     assert same(envs.reset(seed=0, options={"zipf": 1.4}), other.reset(seed=0))
     with pytest.raises(ValueError, match="would change"):
         envs.reset(options={"n_items": 50})
-    with pytest.raises(ValueError, match="member 0 is NaN"):
+    with pytest.raises(ValueError, match="sub-environment 0 is NaN"):
         envs.step(np.full(envs.num_envs, np.nan))
     with pytest.raises(ValueError, match=r"shape \(224, 1\), not \(3,\)"):
         envs.step(np.zeros(3))

@@ -12,23 +12,23 @@ SMALL = {"n_cells": 4, "n_users": 7, "n_items": 8, "capacity": 7, "max_size": 3,
 
 
 def undone(envs, rng):
-    """Step at random. Return each member's `added`, and what the simulator says that it is."""
+    """Step at random. Return each pair's `added`, and what the simulator says that it is."""
     network = envs._networks[0].core
     before, pairs = copy.deepcopy(network), envs.pairs
     _, credit, _, _, info = envs.step(rng.uniform(-1, 1, (envs.num_envs, 1)))
     assert credit == pytest.approx(info["scale"] * (info["added"] - info["price"]))
     view, changes = network.view, np.zeros(envs.num_envs)
-    for member, (cell, item, user) in enumerate(pairs):
+    for pair, (cell, item, user) in enumerate(pairs):
         placement, association = view.placement.copy(), view.association.copy()
         if item >= 0 and placement[cell, item]:
             placement[cell, item] = False
         elif user >= 0 and association[user] == cell:
             association[user] = -1
         else:
-            assert credit[member] == 0
+            assert credit[pair] == 0
             continue
         action = encode(placement, association if view.associates else None)
-        changes[member] = info["network_reward"][0] - copy.deepcopy(before).step(action)[1]
+        changes[pair] = info["network_reward"][0] - copy.deepcopy(before).step(action)[1]
     return info["added"], changes
 
 

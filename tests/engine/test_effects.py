@@ -1,4 +1,4 @@
-"""Every model with every other, on every face, and the planner under each."""
+"""Every network effect with every other, on every interface, and the planner under each."""
 
 import copy
 import pickle
@@ -14,9 +14,10 @@ from cacheenv import Scenario
 from cacheenv.agents import make_agent
 from cacheenv.env import CacheEnv
 from cacheenv.evaluation.play.episode import play
+from cacheenv.registration import scenario_class
 
 CITY = "cacheenv/DynamicCity-v0"
-MODELS = [
+EFFECTS = [
     {"link": "realistic"},
     {"fading": "rayleigh", "bands": "shared"},
     {"backhaul_capacity": 3},
@@ -37,7 +38,7 @@ def requests(env):
             yield env.view.requests.user.tolist(), env.view.requests.item.tolist()
 
 
-@pytest.mark.parametrize("settings", MODELS[:-1])
+@pytest.mark.parametrize("settings", EFFECTS[:-1])
 def test_the_requests_of_a_seed_stay(settings):
     assert list(requests(gym.make(CITY, **settings))) == list(requests(gym.make(CITY)))
 
@@ -55,11 +56,12 @@ def test_they_stay_under_new_mobility():
 @pytest.mark.parametrize("seed", range(4))
 def test_random_mixtures_stay_consistent(any_env, seed):
     rng, settings = random.Random(f"{any_env[0]}{seed}"), dict(any_env[1], reward="delay")
-    for model in rng.sample(MODELS, 4):
-        settings |= model
+    for effect in rng.sample(EFFECTS, 4):
+        settings |= effect
     settings |= {"delivery": rng.choice(["associated", "in_range", "cooperative"])}
     settings |= {"associates": True} if seed % 2 else {}
-    settings |= {"feedback": "all"} if "misses_via" in settings else {}
+    if settings.get("misses_via", scenario_class(any_env[0]).misses_via) == "cell":
+        settings["feedback"] = "all"
     env = gym.make(any_env[0], **settings)
     env.reset(seed=seed)
     env.action_space.seed(seed)
@@ -75,7 +77,7 @@ def test_random_mixtures_stay_consistent(any_env, seed):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_copies_of_one_batch_can_differ_in_their_models(threads):
+def test_copies_of_one_batch_can_differ_in_their_effects(threads):
     options = {"fading": "rayleigh", "link": "realistic", "handover_time": 1, "feedback": "hits"}
     batch = gym.make_vec(CITY, 3, threads=threads)
     batch.reset(seed=0)
@@ -99,7 +101,7 @@ def test_a_backhaul_can_change_with_the_episode_but_not_appear():
         gym.make(CITY).reset(options={"backhaul_capacity": 40})
 
 
-@pytest.mark.parametrize("settings", MODELS)
+@pytest.mark.parametrize("settings", EFFECTS)
 @pytest.mark.parametrize("name", ["DynamicCity", "SmallCellDelay"])
 def test_the_planner_stays_ahead_of_counting(name, settings):
     env = gym.make(f"cacheenv/{name}-v0", horizon=100, **settings)

@@ -21,7 +21,7 @@ from cacheenv.wrappers import AdmitAction
 
 ID = "cacheenv/DynamicCity-v0"
 SMALL = {"n_items": 20, "n_users": 12, "horizon": 6}
-FACES = [
+INTERFACES = [
     lambda: gym.make(ID, **SMALL),
     lambda: AdmitAction(gym.make(ID, **SMALL)),
     lambda: gym.make_vec(ID, 3, **SMALL),
@@ -119,7 +119,7 @@ def drive(seed):
     clones = [copy.copy, copy.deepcopy, through_buffers, lambda e: pickle.loads(pickle.dumps(e))]
     signal.signal(signal.SIGALRM, signal.default_int_handler)
     warnings.simplefilter("ignore")
-    for make in FACES:
+    for make in INTERFACES:
         env = make()
         env.reset(seed=0)
         for _ in range(5):  # compiles

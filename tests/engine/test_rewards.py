@@ -71,7 +71,7 @@ def test_a_bad_reward_is_refused(reward, words):
         Scenario(reward=reward)
 
 
-def test_a_custom_reward_holds_on_every_face():
+def test_a_custom_reward_holds_on_every_interface():
     def expected(info):
         return info["hits"] - np.sqrt(info["fetches"])
 

@@ -13,7 +13,7 @@ def test_calls_run_side_by_side():
 
 
 @pytest.mark.parametrize("divisors", [(0, 2), (2, 0)])
-def test_an_error_in_any_thread_is_raised_and_the_crew_goes_on(divisors):
+def test_an_error_in_any_thread_is_raised_and_the_pool_goes_on(divisors):
     pool, quotients = ThreadPool(2), []
 
     def divide(divisor):

@@ -107,10 +107,10 @@ def test_a_custom_reward_is_paid():
     env = CacheEnv(Doubled, horizon=20)
     episode = play(env, make_agent("lru", env), 0)
     assert episode.rewards.sum() == 2 * episode.measures["hits"] > 0
-    face, total, ended = EvictionEnv(Doubled, horizon=20), 0, False
-    first = face.reset(seed=0)[1]
+    env, total, ended = EvictionEnv(Doubled, horizon=20), 0, False
+    first = env.reset(seed=0)[1]
     while not ended:
-        _, reward, _, ended, info = face.step(1)
+        _, reward, _, ended, info = env.step(1)
         total += reward
     assert 2 * (info["hits"] - first["hits"]) <= total <= 2 * info["hits"] == episode.rewards.sum()
 

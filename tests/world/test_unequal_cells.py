@@ -7,13 +7,18 @@ import pytest
 import cacheenv
 from cacheenv.agents import make_agent
 from cacheenv.agents.registry import AGENTS
+from cacheenv.benchmarks.planner_gap import decide
 from cacheenv.evaluation.play.episode import play, play_slots
 from cacheenv.wrappers import AdmitAction
 
 CITY = "cacheenv/DynamicCity-v0"
 SMALL = {"n_cells": 3, "n_users": 14, "n_items": 20, "horizon": 10}
 EQUAL = {"capacity": 9, "cell_capacity": 8, "cell_power": 27, "radius": 90, "backhaul_capacity": 5}
-CHEAP = {"milp": "milp,time_limit=0.05", "clustered-regret": "clustered-regret,training=3"}
+CHEAP = {
+    "milp": "milp,time_limit=0.05",
+    "clustered-regret": "clustered-regret,training=3",
+    "s3fifo": "s3fifo,admit_large=true",
+}
 
 
 def unequal(rng):
@@ -84,6 +89,26 @@ def test_a_solver_asks_for_no_more_than_each_cache_holds(name):
         wanted = action[: view.placement.size].reshape(3, -1) > -1
         observation, *_ = env.step(action)
         assert np.array_equal(wanted, view.placement)
+
+
+def gaps_to_the_optimum(seed):
+    """For `kp-gap` and `planner` on known demand: the share of `milp`'s expected hits that they
+    lose, on a small network whose cells differ in cache size, association capacity and range."""
+    rng = np.random.default_rng(seed)
+    cells = {"capacity": [8, 20, 45], "cell_capacity": [6, 12, 25], "radius": [80, 110, 160]}
+    settings = {name: rng.permutation(values) for name, values in cells.items()}
+    sizes = {"n_cells": 3, "n_users": 7, "n_items": 15, "n_tastes": None}
+    env = gym.make("cacheenv/JointAssociation-v0", **sizes | settings)
+    optimum, exact = decide(env, "milp,time_limit=60", seed)
+    assert exact.solution.gap < 1e-6
+    hits = [decide(env, f"{name},demand=known", seed)[0] for name in ("kp-gap", "planner")]
+    return 1 - np.array(hits) / optimum
+
+
+def test_the_heuristics_are_near_the_exact_optimum():
+    gaps = np.array([gaps_to_the_optimum(seed) for seed in range(6)])
+    assert gaps.min() > -1e-6
+    assert (gaps.mean(axis=0) < [0.1, 0.01]).all()
 
 
 @pytest.mark.parametrize("name", ["lru", "arc", "gdsf", "s3fifo,admit_large=true", "belady"])
