@@ -13,6 +13,7 @@ from cacheenv.__main__ import main
 from cacheenv.drawing.panels import BLUE, ORANGE, SKY, CachePanel, MapPanel, RewardPanel
 from cacheenv.drawing.picture import HEIGHT, WIDTH
 from cacheenv.engine.decision import encode
+from cacheenv.evaluation.tuning.shipped import with_tuned
 from cacheenv.registration import make
 from cacheenv.scenarios import SCENARIOS
 
@@ -151,6 +152,16 @@ def test_two_agents_meet_the_same_requests(tmp_path):
     assert render(tmp_path / "a.png", "--agent", "lru", "--slots", "9", "--seed", "4") == 0
     left, right = np.hsplit(np.asarray(Image.open(tmp_path / "a.png")), 2)
     assert left.shape == (HEIGHT, WIDTH, 3) and np.array_equal(left, right)
+
+
+def test_a_tuned_agent_plays_with_the_shipped_parameters(tmp_path):
+    spelt_out = with_tuned("SmallCellDelay", ["decayed-lfu"])["decayed-lfu"]
+    panels = []
+    for words in (["decayed-lfu", "--tuned"], [spelt_out], ["decayed-lfu"]):
+        out = str(tmp_path / "a.png")
+        assert main(["render", "SmallCellDelay", "--agent", *words, "--out", out]) == 0
+        panels.append(np.asarray(Image.open(out))[40:])  # below the title
+    assert np.array_equal(panels[0], panels[1]) and not np.array_equal(panels[0], panels[2])
 
 
 def test_a_name_that_looks_like_broken_mathematics_stays_text(tmp_path, monkeypatch):
