@@ -104,7 +104,11 @@ class Agent:
             return None
         episode = self._start_episode(seed)
         self.reset()
-        return python_player(episode, self.on_request)
+        return self._associating(episode, python_player(episode, self.on_request))
+
+    def _associating(self, episode: PerRequestEpisode, play_to: Player) -> Player:
+        """`play_to`, with this agent's association. Without one, users follow the default."""
+        return play_to
 
     def _start_episode(self, seed: int) -> PerRequestEpisode:
         env = self._env
@@ -162,7 +166,11 @@ class Agent:
 
     def _with_links(self, scores: Floats) -> Floats:
         view = self.view
-        return np.concatenate([scores, default_links(view)]) if view.associates else scores
+        return np.concatenate([scores, self._link_scores()]) if view.associates else scores
+
+    def _link_scores(self) -> Floats:
+        """Association scores, users x cells and flat, for a decision that names no cells."""
+        return default_links(self.view)
 
 
 def fill_room(view: View, scores: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium as gym
 
 from cacheenv.agents.base import Agent, generator, parameter_types
+from cacheenv.agents.baseline import Baseline
 from cacheenv.support.checking import unknown
 
 
@@ -42,6 +43,8 @@ def construct(
     agent = kind(env, **passed)
     if not hasattr(agent, "_env"):
         raise TypeError(f"{kind.__name__}.__init__ does not call Agent's: {advice}")
+    if isinstance(agent, Baseline):
+        agent._settle_tuning()
     if seed is not None and not agent._seeded:
         agent.rng = generator(seed)
     return agent

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cacheenv.agents.base import Agent
+from cacheenv.agents.baseline import Baseline
 from cacheenv.compiled import kernel
 from cacheenv.engine.tiers import answering_cells
 from cacheenv.support.arrays import Floats, Ints
@@ -116,7 +117,7 @@ class RatesAgent(Agent):
         return super().oracle or self.demand == "known"
 
 
-class DemandAgent(RatesAgent):
+class DemandAgent(RatesAgent, Baseline):
     """An agent that decides from each user's request rates, which it estimates from counts.
 
     A subclass defines `decide`.

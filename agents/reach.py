@@ -50,6 +50,21 @@ def cache_reach(view: View) -> CacheReach:
     return CacheReach(tier_table(view.delivery_rule, direct, cell), cell, of_user, allowed)
 
 
+def spread_over_users(view: View, reach: CacheReach, rates: Floats) -> Floats:
+    """Classes x items: each cell's demand, shared evenly among the users who hear it best.
+
+    Args:
+        view: The network.
+        reach: Its coverage classes.
+        rates: Cells x items.
+    """
+    if not view.any_covering:
+        return rates
+    members = np.bincount(reach.of_user + 1, minlength=len(reach.cell) + 1)[1:]
+    shares = members / np.maximum(np.bincount(reach.cell, members)[reach.cell], 1)
+    return shares[:, None] * rates[reach.cell]
+
+
 def chooses_cells(view: View) -> bool:
     """Whether the agent's association decides which caches a user reaches.
 

@@ -56,6 +56,10 @@ GROUPS = {
         "thompson": "classic.bandits:Thompson",
         "leadcache": "classic.leadcache:LeadCache",
     },
+    "short rules": {
+        "collaborative": "classic.collaborative:Collaborative",
+        "bid-rule": "classic.bid_rule:BidRule",
+    },
     "this project": {
         "planner": "planning.planner:Planner",
         "learned": "learned.forecast:Learned",

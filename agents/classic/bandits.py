@@ -5,20 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from cacheenv.agents.base import Agent
+from cacheenv.agents.baseline import Baseline
+from cacheenv.agents.classic.turns import place_in_turns
 from cacheenv.agents.estimates import HALF_LIVES, counting_cells, worth
+from cacheenv.agents.reach import cache_reach, spread_over_users
 from cacheenv.estimation.exposure import Exposure
 from cacheenv.support.arrays import Floats
-from cacheenv.support.checking import NonNegative, Positive
+from cacheenv.support.checking import NonNegative, Positive, Share
 
 _TUNING: dict[str, list[Any]] = {
+    **Baseline.tuning,
+    "payback": [None, 2, 4, 8, 32],
     "hold": [0, 0.25, 0.5, 1, 2],
     "half_life": HALF_LIVES,
+    "pooling": [0, 0.5, 1],
     "cooperate": [False, True],
 }
 
 
-class _Bandit(Agent):
+class _Bandit(Baseline):
     """Each cell ranks items by an index, which is high for popular and for little-known items.
 
     Args:
@@ -27,11 +32,16 @@ class _Bandit(Agent):
         half_life: Slots after which a request counts half. None never forgets.
         cooperate: Count a request that a nearby cell served at that cell, so that it makes no
             second copy.
+        pooling: The share of each cell's index that is the mean over all cells.
+        payback: With a number, the cells take turns, each adding what the others lack, and a new
+            copy must repay its fetch within that many slots. With None, each cell ranks alone.
     """
 
     hold: NonNegative = 0.5
     half_life: Positive | None = None
     cooperate: bool = False
+    pooling: Share = 0.0
+    payback: Positive | None = None
 
     def reset(self) -> None:
         self.exposure = Exposure(self.view, self.half_life)
@@ -42,9 +52,27 @@ class _Bandit(Agent):
         if view.slot:
             self.exposure.add(view, counting_cells(view, view.requests, self.cooperate))
         if view.slot > self._until or not len(self._values):
-            self._values = self.index() * worth(self) * view.available
+            self._values = self._rank()
             self._until = view.slot + self.hold * math.sqrt(view.slot)
-        return self.prefer(self._values)
+        if self.payback is None:
+            return self.prefer(self._values)
+        return self.encode(self._values > 0)
+
+    def _rank(self) -> Floats:
+        """Cells x items: the values by which the caches are filled."""
+        view = self.view
+        index = self.index() if self.payback is None else self._hoped_rates()
+        if self.pooling:
+            index = index + self.pooling * (index.mean(axis=0) - index)
+        if self.payback is None:
+            return index * worth(self) * view.available
+        reach = cache_reach(view)
+        demand = spread_over_users(view, reach, index)
+        return place_in_turns(view, reach.tier, demand, self.payback, 0, self.rng).astype(float)
+
+    def _hoped_rates(self) -> Floats:
+        """The index in requests per slot, to be set against the price of a fetch."""
+        return self.index()
 
     def index(self) -> Floats:
         """Cells x items, in requests per slot or in proportion to those."""
@@ -73,6 +101,11 @@ class Cucb(_Bandit):
         index = means + self.exploration * bonus * (self.view.feedback == "hits")
         # `worth` may divide by size, and an untried item must lead even then.
         return np.where(tried, index, (index.max() + 1) * self.view.sizes.max())
+
+    def _hoped_rates(self) -> Floats:
+        """No item is hoped to beat the best one known, however little it has been tried."""
+        highest = self.exposure.means().max(axis=1, keepdims=True)
+        return np.minimum(self.index(), 1) * np.where(highest.any(), highest, 1)
 
 
 class Thompson(_Bandit):

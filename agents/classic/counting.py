@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cacheenv.agents.base import Agent
+from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.estimates import HALF_LIVES, CellCounts, Counts, DemandAgent, worth
 from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import NonNegative, Positive, Share
@@ -24,7 +25,7 @@ class Random(Agent):
         return self.rng.random(n_scores, np.float32)
 
 
-class Counting(Agent):
+class Counting(Baseline):
     """Each cell counts its users' requests.
 
     Args:
@@ -35,7 +36,7 @@ class Counting(Agent):
 
     cooperate: bool = False
     margin: NonNegative = 0.0
-    tuning = {"cooperate": [False, True], "margin": _MARGINS}
+    tuning = {**Baseline.tuning, "cooperate": [False, True], "margin": _MARGINS}
 
     def reset(self) -> None:
         half_life = getattr(self, "half_life", None)  # a parameter of some subclasses only
@@ -64,15 +65,35 @@ class Lfu(Counting):
         return counts * worth(self)
 
 
+FADING_TUNING = {**Baseline.tuning, "half_life": HALF_LIVES, **Lfu.tuning}
+
+
 class DecayedLfu(Lfu):
     """LFU whose counts halve every `half_life` slots.
 
     Args:
         half_life: Slots after which a request counts half. None never forgets.
+        size_exponent: Counts are divided by the size to this power. None: 1 under the hit ratio,
+            and 0 under other rewards.
+        relative_margin: The share by which an item must lead a cached one to replace it.
     """
 
     half_life: Positive | None = 32.0
-    tuning = {"half_life": HALF_LIVES, **Lfu.tuning}
+    size_exponent: NonNegative | None = None
+    relative_margin: NonNegative = 0.0
+    tuning = {
+        **FADING_TUNING,
+        "relative_margin": [0, 0.1, 0.25, 0.5, 1],
+        "size_exponent": [None, 0.25, 0.5],
+    }
+
+    def values(self, counts: Floats) -> Floats:
+        values = super().values(counts)
+        if self.size_exponent is not None:
+            values = values / worth(self) / self.view.sizes**self.size_exponent
+        if self.relative_margin:
+            values = values * (1 + self.relative_margin * self.view.placement)
+        return values
 
 
 class EpsGreedy(Lfu):
@@ -85,7 +106,7 @@ class EpsGreedy(Lfu):
 
     epsilon: Share = 0.1
     half_life: Positive | None = None
-    tuning = {"epsilon": [0.003, 0.01, 0.03, 0.1, 0.3, 0.8], **DecayedLfu.tuning}
+    tuning = {"epsilon": [0.003, 0.01, 0.03, 0.1, 0.3, 0.8], **FADING_TUNING}
 
     def values(self, counts: Floats) -> Floats:
         values = super().values(counts)
@@ -102,7 +123,7 @@ class MostPopular(DemandAgent):
     """
 
     margin: NonNegative = 0.0
-    tuning = {"half_life": HALF_LIVES, "margin": _MARGINS}
+    tuning = {**Baseline.tuning, "half_life": HALF_LIVES, "margin": _MARGINS}
 
     def reset(self) -> None:
         self.counts = Counts(1, self.view.n_items, self.half_life)

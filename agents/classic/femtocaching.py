@@ -3,6 +3,7 @@ through Distributed Caching Helpers"."""
 
 import numpy as np
 
+from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent, sum_by_cell
 from cacheenv.agents.reach import copy_charges, ports_of, strongest_cells, tier_gains
 from cacheenv.agents.solvers.cost_placement import greedy_placement
@@ -21,6 +22,7 @@ class ReachAgent(PeriodicAgent):
 
     payback: Positive | None = None
     tuning = {
+        **Baseline.tuning,
         "half_life": TUNING["half_life"],
         "payback": [None, 2, 3, 5, 7, 10, 20, 50],
         "period": TUNING["period"],  # last, or a long one would stand in for the payback

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cacheenv.agents.classic.counting import Counting, DecayedLfu, Lfu
+from cacheenv.agents.classic.counting import FADING_TUNING, Counting, Lfu
 from cacheenv.agents.estimates import HALF_LIVES
 from cacheenv.agents.solvers.fractional import madow
 from cacheenv.agents.solvers.fractional import project as project
@@ -26,7 +26,7 @@ class Ftpl(Lfu):
 
     noise: NonNegative = 1.0
     half_life: Positive | None = None
-    tuning = {"noise": [0.03, 0.1, 0.3, 1, 3, 10], **DecayedLfu.tuning}
+    tuning = {"noise": [0.03, 0.1, 0.3, 1, 3, 10], **FADING_TUNING}
 
     def reset(self) -> None:
         super().reset()

@@ -1,16 +1,18 @@
 """Eviction policies: admit a missed item, and make room by a rule.
 
-Request by request, they are the textbook's, and keep what was just delivered without fetching it.
-Otherwise each cell runs its rule between slots over the last slot's requests, in order, which with
-one request a slot has the same hits.
+Request by request, they are the textbook's. Otherwise each cell runs its rule between slots over
+the last slot's requests, in order, which with one request a slot has the same hits.
 """
 
+import copy
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
 
-from cacheenv.agents.base import Agent, Player
+from cacheenv.agents.base import Player
+from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.estimates import counting_cells
 from cacheenv.agents.rules.playing import Rule, follow, player
 from cacheenv.agents.rules.queue import FIFO, LRU, SIEVE, new_queue
@@ -24,12 +26,13 @@ from cacheenv.eviction.ring import Ring, new_ring
 from cacheenv.scenarios.eviction import Eviction
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.support.checking import About, Share
+from cacheenv.view import View
 from cacheenv.world.sampling import new_stream
 
 _PER_REQUEST = {"per_request": [False, True]}
 
 
-class _Reactive(Agent):
+class _Reactive(Baseline):
     fills_room = True
     per_request: bool | None = None
     """Whether evaluation lets it act after every request; null: on `Eviction` alone."""
@@ -69,12 +72,17 @@ class _Reactive(Agent):
     def _by_request(self, seed: int) -> Player | None:
         if self._acts_on_requests or not self.per_request:
             return super()._by_request(seed)
-        return self._start(self._start_episode(seed))
+        episode = self._start_episode(seed)
+        return self._associating(episode, self._start(episode))
 
 
 class _Online(_Reactive):
     cooperate: bool = True
-    tuning: ClassVar[dict[str, list[Any]]] = _PER_REQUEST | {"cooperate": [True, False]}
+    tuning: ClassVar[dict[str, list[Any]]] = {
+        **Baseline.tuning,
+        **_PER_REQUEST,
+        "cooperate": [True, False],
+    }
 
     def act(self, observation: Any) -> Floats:
         requests = self.view.requests
@@ -206,11 +214,15 @@ class Belady(_Reactive):
 
     always_oracle = True
     bypass: bool = False
-    tuning = _PER_REQUEST | {"bypass": [False, True]}
+    tuning = Baseline.tuning | _PER_REQUEST | {"bypass": [False, True]}
 
     def reset(self) -> None:
         slots = self.truth().future()
-        self.cells = np.concatenate([slot.cell for slot in slots])
+        cells = [slot.cell for slot in slots]
+        if self._has_rule:
+            views = zip(self._rehearse(), slots, strict=True)
+            cells = [view.association[slot.user] for view, slot in views]
+        self.cells = np.concatenate(cells)
         self.items = np.concatenate([slot.item for slot in slots])
         self.ends = np.cumsum([0, 0, *(len(slot.item) for slot in slots)])
         super().reset()
@@ -227,4 +239,16 @@ class Belady(_Reactive):
 
     def _start(self, episode: PerRequestEpisode) -> Player:
         self.cells, self.items, _ = foresee(episode.state)
+        if self._has_rule:  # with the requests for items outside the catalogue, as `foresee` has
+            states = (view._state for view in self._rehearse())
+            cells = [state.requests["cell"][: state.n_requests[0]].copy() for state in states]
+            self.cells = np.concatenate(cells)[: len(self.items)]
         return player(episode, self._new_rule(episode.progress.ring), False)
+
+    def _rehearse(self) -> Iterator[View]:
+        """Play a copy of the episode with empty caches, and give its view after each slot."""
+        twin = copy.deepcopy(self._env)
+        idle, empty = self._same_rule(twin), np.zeros(twin.view.placement.shape, bool)
+        for _ in range(twin.view.slot, twin.view.horizon):
+            twin.step(idle.encode(empty))
+            yield twin.view

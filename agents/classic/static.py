@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cacheenv.agents.base import Agent
+from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.reach import ANY_HIT, chooses_ports, money_saved, ports_of
 from cacheenv.agents.solvers.covering import Covering, by_group
 from cacheenv.agents.solvers.fractional import best_cover
@@ -17,7 +17,7 @@ _DELAY_ROUNDS = 4
 _ANY_HIT = np.array(ANY_HIT)
 
 
-class Blind(Agent):
+class Blind(Baseline):
     """Fixed caches that differ from one another, chosen without reading a request.
 
     The catalogue is shuffled into a queue. Each cell takes the first items that fit, and those go
@@ -64,10 +64,10 @@ class _Log(NamedTuple):
     """What each slot's money is divided by, to give its reward."""
 
 
-class BestStatic(Agent):
+class BestStatic(Baseline):
     """The best fixed placement in hindsight, against which regret is measured.
 
-    Users join the cells that they would under an agent with no rule for association. Under hit
+    It plans for the cells that the `association` rule gives users while caches are empty. Under hit
     ratio and cost it is the exact optimum wherever one cache at most can serve each request, and
     elsewhere the rounded and improved optimum of a linear program. Under other rewards it replays
     the episode with the placements for hits, cost and delay, and with none, and takes the best.
@@ -93,7 +93,7 @@ class BestStatic(Agent):
 
     def _look_ahead(self) -> _Log:
         future, twin = self.truth().future(), copy.deepcopy(self._env)
-        view, idle = twin.view, Agent(twin)
+        view, idle = twin.view, self._same_rule(twin)
         empty = np.zeros(view.placement.shape, bool)
         askers = {np.full(view.n_cells, ORIGIN).tobytes(): 0}
         since, asked, columns = np.zeros(view.n_items, np.int64), [], []
@@ -155,7 +155,7 @@ class BestStatic(Agent):
 
     def _total_reward(self, placement: Bools) -> float:
         twin = copy.deepcopy(self._env)
-        player, slots = Agent(twin), range(self.view.slot, self.view.horizon)
+        player, slots = self._same_rule(twin), range(self.view.slot, self.view.horizon)
         return sum(float(twin.step(player.encode(placement))[1]) for _ in slots)
 
 

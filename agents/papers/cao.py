@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cacheenv.agents.base import Agent
+from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.estimates import CellCounts
 from cacheenv.agents.papers.periodic import TUNING, due, sum_by_cell
 from cacheenv.agents.reach import copy_charges, money_saved, strongest_cells
@@ -19,7 +19,7 @@ from cacheenv.support.checking import Count, NonNegative, Positive
 MIDDLE_RATING = 3.0
 
 
-class GreedyPlacement(Agent):
+class GreedyPlacement(Baseline):
     """Places by Algorithm 2 every `period` slots.
 
     Args:
@@ -35,6 +35,7 @@ class GreedyPlacement(Agent):
     payback: Positive = 20.0
     per_size: bool = False
     tuning = {
+        **Baseline.tuning,
         "half_life": TUNING["half_life"],
         "per_size": [False, True],
         "payback": [2, 3, 5, 7, 10, 20, 50],

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from cacheenv.agents.base import Agent
+from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.estimates import CellCounts, Counts
 from cacheenv.agents.papers.periodic import TUNING, planned
 from cacheenv.agents.reach import strongest_cells
 from cacheenv.agents.solvers.regret import learn_cells, replace
 from cacheenv.agents.solvers.spectral import cells_for_clusters, spectral_clusters
-from cacheenv.support.arrays import Floats, Ints
+from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import Count, NonNegative, Positive, Share
 
 TRAINING_SLOTS = 500
 
 
-class RandomReplace(Agent):
+class RandomReplace(Baseline):
     """Each cell caches one random item a slot, removing random ones to make room.
 
     Args:
@@ -25,14 +25,15 @@ class RandomReplace(Agent):
     """
 
     period: Count = 1
-    tuning = {"period": TUNING["period"]}
+    tuning = {**Baseline.tuning, "period": TUNING["period"]}
 
     def reset(self) -> None:
         view = self.view
         self.placement = np.zeros((view.n_cells, view.n_items), bool)
         self.strategies = np.full(self.placement.shape, 1 / view.n_items)
         self.played = np.zeros(view.n_cells, np.int64)
-        self.association: Ints | None = None
+        # From here on this is each user's planned cell, if a subclass has a plan.
+        self.association: Any = None
 
     def act(self, observation: Any) -> Floats:
         view = self.view
@@ -54,7 +55,7 @@ class RandomReplace(Agent):
                 draws,
                 self.played,
             )
-        return planned(view, self.placement, self.association)
+        return planned(view, self.placement, self.association, self._link_scores)
 
     def observe(self) -> None:
         """Learn from the last slot."""
@@ -77,7 +78,7 @@ class Gibbs(RandomReplace):
     removal: NonNegative = 10.0
     half_life: Positive | None = None
     cooperate: bool = False
-    tuning = {**TUNING, "removal": [10, 100, 1000], "cooperate": [False, True]}
+    tuning = {**Baseline.tuning, **TUNING, "removal": [10, 100, 1000], "cooperate": [False, True]}
 
     def reset(self) -> None:
         super().reset()

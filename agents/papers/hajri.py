@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent
+from cacheenv.agents.papers.periodic import PeriodicAgent
 from cacheenv.agents.solvers.akaike import aic_clusters
 from cacheenv.agents.solvers.coverage import station_counts, station_fractions
 from cacheenv.agents.solvers.packing import pack_cells
@@ -25,7 +25,7 @@ class AicClustering(PeriodicAgent):
     period: Count = 20
     min_clusters: Count = 5
     max_clusters: Count = 50
-    tuning = {**TUNING, "period": [5, 10, 20, 50], "min_clusters": [1, 5]}
+    tuning = {**PeriodicAgent.tuning, "period": [5, 10, 20, 50], "min_clusters": [1, 5]}
 
     def solve(self, rates: Floats) -> tuple[Bools, None]:
         view = self.view

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import gymnasium as gym
 import numpy as np
 
-from cacheenv.agents.papers.periodic import PeriodicAgent
+from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent
 from cacheenv.agents.solvers.exact import check_size, integer_program
 from cacheenv.agents.solvers.joint import Problem, Solution, decoupled, greedy, kp_gap
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -17,7 +17,10 @@ class JointAgent(PeriodicAgent):
     """Poses (P1) and solves it. `solution` is the last answer, with its bound and iterations.
 
     Where the agent does not associate, a user's neighbourhood is the one cell that it is on.
+    The `association` rule serves only the users that the solution leaves without a cell.
     """
+
+    tuning = TUNING
 
     def solve(self, rates: Floats) -> tuple[Bools, Ints]:
         self.solution = self.method(self.problem(rates))

@@ -1,5 +1,6 @@
 """What the agents that solve for a decision share: a schedule for solving, and demand by user."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -53,12 +54,25 @@ def _add_rows(sums: Floats, cells: Ints, rows: Floats) -> None:
                 sums[cells[user], column] += rows[user, column]
 
 
-def planned(view: View, placement: Bools, association: Ints | None) -> Floats:
-    """The action for a plan. A user who cannot join its planned cell takes the default one."""
+def planned(
+    view: View,
+    placement: Bools,
+    association: Ints | None,
+    link_scores: Callable[[], Floats] | None = None,
+) -> Floats:
+    """The action for a plan.
+
+    Args:
+        view: The network.
+        placement: Cells x items.
+        association: Each user's planned cell, or None for no plan.
+        link_scores: Gives the flat association scores of users who have no planned cell, or cannot
+            join it. None: the default ones.
+    """
     items = fill_room(view, encode(placement))
     if not view.associates:
         return items
-    scores = default_links(view).reshape(view.n_users, view.n_cells)
+    scores = (link_scores() if link_scores else default_links(view)).reshape(view.n_users, -1)
     if association is not None:
         scores[association[:, None] == np.arange(view.n_cells)] = 1
     return np.concatenate([items, scores.ravel()])
@@ -75,7 +89,7 @@ class PeriodicAgent(DemandAgent):
     """
 
     period: Count = 5
-    tuning = TUNING
+    tuning = {**DemandAgent.tuning, **TUNING}
 
     def reset(self) -> None:
         view = self.view
@@ -97,7 +111,7 @@ class PeriodicAgent(DemandAgent):
             rates = self.rates()
             if rates.any() and not (known and self._unchanged(rates)):
                 self.plan = self.solve(rates)
-        return planned(view, *self.plan)
+        return planned(view, *self.plan, self._link_scores)
 
     def solve(self, rates: Floats) -> tuple[Bools, Ints | None]:
         """A placement for `rates` (rows x items), and an association or None for the strongest."""

@@ -53,7 +53,10 @@ class CreditMeter:
         """The prices of the coming slot, as far as the last slots' loads tell them."""
         view, prices = self.view, self.view.prices
         self.sizes, self.mean_size = view.sizes.copy(), view.mean_size
-        self._held, self._last_cells = view.placement.copy(), view.last_cells.copy()
+        self._no_fetch, self._last_cells = (
+            view.placement | view.free_to_keep,
+            view.last_cells.copy(),
+        )
         self._waiting = view.miss_backlog.copy()
         size = self.mean_size
         unit = self._unit = prices.combined(size)
@@ -93,7 +96,7 @@ class CreditMeter:
         slot, requests = self._as_played()
         earned = earnings(slot, self._loads, requests, view.sizes.copy(), view.arrived.copy())
         stored = view.placement * self.sizes
-        fetches = stored * ~self._held * self.fetch_cost
+        fetches = stored * ~self._no_fetch * self.fetch_cost
         copies = earned.copies - stored * self.storage_cost - fetches
         return SlotCredit(copies, earned.users + self._handovers(requests), fetches, earned)
 

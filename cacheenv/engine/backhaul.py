@@ -12,7 +12,7 @@ import numpy as np
 from cacheenv.compiled import kernel
 from cacheenv.engine.selection import heapify, pop, rank
 from cacheenv.settings import Settings
-from cacheenv.support.arrays import Bools, Floats, Ints
+from cacheenv.support.arrays import Array, Bools, Floats, Ints
 
 _ROUNDING = 1e-9  # of a size: rounding must not hold an item back for a slot
 
@@ -67,9 +67,19 @@ def new_backhaul(settings: Settings) -> Backhaul:
 
 @kernel
 def order(
-    link: Backhaul, cell: int, placed: Bools, scores: Floats, sizes: Ints, heap: Ints
+    link: Backhaul,
+    cell: int,
+    placed: Bools,
+    scores: Floats,
+    sizes: Ints,
+    heap: Ints,
+    account: Array,
 ) -> None:
-    """Cancel the fetches that are no longer wanted, and queue the new ones by falling score."""
+    """Cancel the fetches that are no longer wanted, and queue the new ones by falling score.
+
+    The new ones are the slot's fetches in the cell's `account`. An item that has just come as a
+    miss, or is coming as one, needs none.
+    """
     arrived, left, queue = link.arrived[cell], link.left[cell], link.fetches[cell]
     n = n_new = 0
     for item in queue[: link.n_fetches[cell]]:
@@ -85,9 +95,11 @@ def order(
             heap[n_new] = rank(scores[item], False, item)
             n_new += 1
     heapify(heap, n_new)
+    account["fetches"], account["fetched"] = n_new, 0
     for i in range(n_new):
         item = queue[n + i] = pop(heap, n_new - i)
         left[item] = sizes[item]
+        account["fetched"] += sizes[item]
     link.n_fetches[cell] = n + n_new
 
 

@@ -149,7 +149,7 @@ def _step(
         fade(effects.fading, mean)
     for cell in range(len(link.left)):
         placed, scores = decision.placement[cell], action[cell * len(sizes) :]
-        order(link, cell, placed, scores, sizes, decision.ranks[0])
+        order(link, cell, placed, scores, sizes, decision.ranks[0], accounts[cell])
         if not link.takes_misses:
             accounts[cell]["carried"] = carry(link, cell, placed, sizes)
 

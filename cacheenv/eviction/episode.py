@@ -1,5 +1,6 @@
 """The owner of an episode that is played request by request."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from cacheenv.engine.simulator import Simulator
 from cacheenv.eviction.per_request import CURSOR, Progress
 from cacheenv.eviction.ring import new_ring
 from cacheenv.scenario import Scenario
+from cacheenv.support.arrays import Floats
 from cacheenv.support.ownership import owned
 
 
@@ -51,6 +53,7 @@ class PerRequestEpisode:
             rewards=np.zeros(n_slots),
             cell_rewards=np.zeros(n_cells),
             link_scores=np.zeros(state.world.links.quality.size, np.float32),
+            held=np.zeros(n_cells, bool),
             ties=np.zeros(max(n_items, state.world.links.quality.size), np.float32),
             watched=watched,
         )
@@ -62,6 +65,26 @@ class PerRequestEpisode:
         self.game = game
         lent: Any = self._effects, game
         self.lists: tuple[Any, Any] = new_batch(self.state, 1), new_batch(lent, 1)
+
+    def with_links(
+        self, play_to: Callable[[int], Progress], link_scores: Callable[[], Floats]
+    ) -> Callable[[int], Progress]:
+        """A function like `play_to`, under which the agent associates the users before each slot.
+
+        Args:
+            play_to: Plays this episode up to a slot.
+            link_scores: Gives the coming slot's association scores, users x cells, flat.
+        """
+        progress, state = self.progress, self.state
+        progress.cursor["links_given"] = True
+
+        def slot_by_slot(until: int) -> Progress:
+            for slot in range(int(state.slot[0]), min(until, state.end)):
+                progress.link_scores[:] = link_scores()
+                play_to(slot + 1)
+            return progress
+
+        return slot_by_slot
 
     def pay(self) -> float:
         """Work out a custom reward for the slots that have ended since the last call, and return

@@ -1,8 +1,9 @@
 """An episode, one request at a time, so that a cache can change between two requests.
 
-These are the stages of the slot's step, less those that look at every item. What a cache admits has
-just been delivered, so nothing is fetched, unless a limited backhaul has yet to carry it. Storage
-is charged on what a cache holds as the slot ends.
+These are the stages of the slot's step, less those that look at every item. A cache pays a fetch
+for what it admits, as it does when it is filled once a slot. Without a limit on the backhaul it
+pays at once; with one, `backhaul.order` books the fetch in the next slot. Storage is charged on
+what a cache holds as the slot ends.
 
 `effects` is None without fading, a limited backhaul and handover, whose code is then not compiled.
 """
@@ -22,7 +23,7 @@ from cacheenv.engine.history import record
 from cacheenv.engine.rewards import settle
 from cacheenv.engine.tiers import answering_cell
 from cacheenv.eviction.ring import Ring
-from cacheenv.support.arrays import Array, Floats
+from cacheenv.support.arrays import Array, Bools, Floats
 from cacheenv.world.fading import fade
 
 CURSOR = np.dtype(
@@ -34,6 +35,7 @@ CURSOR = np.dtype(
         ("n_scored", np.int64),  # these three leave out the warm-up
         ("hits", np.int64),
         ("reward", np.float64),
+        ("links_given", np.int64),  # whether the agent writes `link_scores` before each slot
     ]
 )
 
@@ -49,6 +51,9 @@ class Progress(NamedTuple):
     rewards: Floats
     cell_rewards: Floats
     link_scores: Floats
+    """Users x cells, flat: the association scores of the open slot."""
+    held: Bools
+    """For each cell, whether it held the last request's item when that was served."""
     ties: Floats
     """Equal scores, enough for the items and for the links."""
     watched: bool
@@ -59,6 +64,11 @@ class Progress(NamedTuple):
 def next_request(state: State, effects: Effects | None, progress: Progress, until: int) -> int:
     """Serve one more request, and return its row in `state.requests`; or -1 at slot `until`."""
     cursor, world, delivery = progress.cursor[0], state.world, state.delivery
+    limited = False
+    if effects is not None:  # alone in its test, so that the compiler can leave the branch out
+        limited = len(effects.backhaul.left) > 0
+    if not limited:
+        _book_admissions(state, progress)
     while cursor["next"] >= cursor["end"]:
         if cursor["open"]:
             _close(state, effects, progress)
@@ -67,7 +77,7 @@ def next_request(state: State, effects: Effects | None, progress: Progress, unti
             return -1
         cursor["next"], cursor["end"], cursor["open"] = 0, open_slot(state), True
         if effects is None:
-            attach_to_strongest(state, progress.link_scores)
+            _attach(state, progress)
         else:
             _open_with_effects(state, effects, progress)
 
@@ -76,6 +86,8 @@ def next_request(state: State, effects: Effects | None, progress: Progress, unti
     item = wide(request["item"])
     if item >= 0:  # a trace shows an item when it is first asked for
         world.sizes[item], world.available[item] = request["size"], True
+        for cell in range(len(progress.held)):
+            progress.held[cell] = progress.ring.cached[cell, item]
     if effects is None:
         placement = state.decision.placement
         if item >= 0:  # only now does it matter who holds this item
@@ -112,6 +124,31 @@ def attach_to_strongest(state: State, scores: Floats) -> None:
 
 
 @kernel
+def _attach(state: State, progress: Progress) -> None:
+    if progress.cursor[0]["links_given"]:
+        attach_users(state.decision, progress.link_scores, state.world.links, state.cell_capacity)
+    else:
+        attach_to_strongest(state, progress.link_scores)
+
+
+@kernel
+def _book_admissions(state: State, progress: Progress) -> None:
+    """Book a fetch for each cache that has kept the last request's item."""
+    cursor = progress.cursor[0]
+    if not cursor["open"]:
+        return
+    request = state.requests[cursor["next"] - 1]
+    item = wide(request["item"])
+    if item >= 0:
+        for cell in range(len(progress.held)):
+            if progress.ring.cached[cell, item] and not progress.held[cell]:
+                account = state.accounts[cell]
+                account["fetches"] += 1
+                account["fetched"] += request["size"]
+                account["carried"] += request["size"]
+
+
+@kernel
 def _row(state: State, progress: Progress) -> int:
     """Where the open slot's measures and reward go."""
     return min(state.slot[0], len(progress.rewards) - 1)
@@ -122,6 +159,7 @@ def _close(state: State, effects: Effects | None, progress: Progress) -> None:
     delivery, links, accounts = state.delivery, state.world.links, state.accounts
     ring = progress.ring
     requests = state.requests[: progress.cursor[0]["end"]]
+    state.n_requests[0] = len(requests)
     row = _row(state, progress)
     if effects is None:
         for i in range(len(requests)):
@@ -160,20 +198,16 @@ def _open_with_effects(state: State, effects: Effects, progress: Progress) -> No
         progress.ring.sizes,
     )
     if not rule.by_rule:
-        attach_to_strongest(state, progress.link_scores)
+        _attach(state, progress)
     elif state.associates:
         follow_rule(rule, decision)  # equal scores keep the current cell
-        attach_users(decision, progress.ties, state.world.links, state.cell_capacity)
+        scores = progress.link_scores if progress.cursor[0]["links_given"] else progress.ties
+        attach_users(decision, scores, state.world.links, state.cell_capacity)
     if effects.fading.on:
         fade(effects.fading, state.world.links)
     for cell in range(len(link.left)):
         placed, account = decision.placement[cell], state.accounts[cell]
-        for item in range(len(placed)):
-            there = link.arrived[cell, item] or link.landed[cell, item]
-            if placed[item] and not there and link.left[cell, item] == 0:
-                account["fetches"] += 1
-                account["fetched"] += sizes[item]
-        order(link, cell, placed, progress.ties, sizes, decision.ranks[0])
+        order(link, cell, placed, progress.ties, sizes, decision.ranks[0], account)
         if not link.takes_misses:
             account["carried"] = carry(link, cell, placed, sizes)
     begin_delivery(state, effects, progress.measures[_row(state, progress)])

@@ -91,6 +91,8 @@ def _searches(plan: EvaluationPlan, workers: Workers, named: bool) -> Iterator[S
                 raise
             print(f"{short_id(plan.env)}: passing over {error}", file=sys.stderr)
             continue
+        if not (search.grid or named):  # only `association`, and here the agent does not associate
+            continue
         if not search.grid:
             raise ValueError(
                 f"agent {agent!r} has nothing to tune: its class lists no other values in `tuning`"

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.registry import AGENTS, parse_agent, resolve
 from cacheenv.evaluation.play.cluster import joined
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
@@ -113,7 +114,8 @@ class Choice:
                 self.agents.append(dict(plan.agents))
                 self.untuned.append({})
                 for label, agent in plan.agents.items():
-                    if label not in plan.training_seeds and _open_parameters(agent):
+                    setup = Setup(plan.env, plan.settings | point)
+                    if label not in plan.training_seeds and _open_parameters(agent, setup):
                         self.agents[-1][label], cure = self._choose(agent, plan.settings | point)
                         if cure and parse_agent(agent)[0] in AGENTS:
                             self.untuned[-1][label] = cure
@@ -157,15 +159,19 @@ class Choice:
         return best
 
 
-def _open_parameters(agent: Any) -> bool:
+def _open_parameters(agent: Any, setup: Setup) -> bool:
     """Whether `agent` names a class with `tuning` values for a parameter that it leaves open."""
     if not isinstance(agent, str):
         return False
     name, given = parse_agent(agent)
     try:
-        return bool(getattr(resolve(name), "tuning", {}).keys() - given.keys())
+        kind = resolve(name)
+        left = getattr(kind, "tuning", {}).keys() - given.keys()
     except (Exception, SystemExit):  # a run folder, or a mistake that making the agent will name
         return False
+    if left == {"association"} and issubclass(kind, Baseline):
+        return bool(setup.open().scenario.associates)
+    return bool(left)
 
 
 def _validation(env: str, settings: dict[str, Any]) -> tuple[Setup, int]:

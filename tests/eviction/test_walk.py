@@ -50,7 +50,6 @@ def test_the_measures_are_those_of_the_same_caches_set_once_a_slot(small_trace, 
         assert [ours[name] for name in FREE] == pytest.approx([info[name] for name in FREE])
     totals = play_to(250).measures
     assert totals["hits"].sum() > 20 and totals["handovers"].sum() > 0
-    assert totals["fetches"].sum() == 0
 
 
 def test_a_slot_of_many_requests_is_booked_in_full():
@@ -63,12 +62,36 @@ def test_a_slot_of_many_requests_is_booked_in_full():
     assert ours == pytest.approx(empty)
 
 
-def test_what_was_just_delivered_is_not_paid_for_again():
-    table = evaluate("DynamicCity", ["lru", "lru,per_request=true"], 2, progress=False)
-    by_slot, by_request = (rows.mean(numeric_only=True) for _, rows in table.groupby("agent"))
-    assert by_request["n_requests"] == by_slot["n_requests"]
-    assert by_request["fetches"] == 0 < by_slot["fetches"]
-    assert by_request["reward"] > by_slot["reward"] + 0.05
+@pytest.mark.parametrize("agent", ["lru", "gdsf", "qlru,q=0.5"])
+@pytest.mark.parametrize(
+    "network",
+    [
+        {"delivery": "in_range"},
+        {"delivery": "cooperative", "cluster_size": 2},
+        {"handover_time": 0.1},
+        {"backhaul_capacity": 2},
+        {"backhaul_capacity": 2, "misses_via": "cell"},
+    ],
+)
+def test_the_same_admissions_cost_the_same_either_way(small_trace, agent, network):
+    """The slot's step replays the placements. Nothing is admitted in the last slot, whose fetch
+    only one of the two would have paid."""
+    settings = {"trace": small_trace, "slot": 1, "capacity": 9, "horizon": 120, **MOVING, **network}
+    env, twin = (make("TraceReplay", settings | {"fetch_cost": 50}) for _ in range(2))
+    play_to = make_agent(f"{agent},per_request=true", env, 0)._by_request(0)
+    view, encoder, theirs, admitted = env.unwrapped.view, make_agent("lru", twin), [], []
+    twin.reset(seed=0)
+    for slot in range(120):
+        before = view.placement.copy()
+        theirs.append(twin.step(encoder.encode(before))[4])
+        ours = play_to(slot + 1).measures
+        admitted.append((view.placement & ~before).sum())
+    end = np.flatnonzero(np.equal(admitted, 0))[-1] + 1
+    for name in ("fetches", "cost", "energy"):
+        total = sum(info[name] for info in theirs[:end])
+        assert ours[name][:end].sum() == pytest.approx(total, rel=1e-6), name
+    free = sum(admitted[:end]) - ours["fetches"][:end].sum()
+    assert sum(admitted) > 20 and (free > 20 if "misses_via" in network else free == 0)
 
 
 def test_storage_is_charged():
