@@ -97,15 +97,20 @@ class Cucb(_Bandit):
         means, slots = self.exposure.means(), self.exposure.slots
         means /= np.maximum(means.max(axis=1, keepdims=True), 1e-300)
         tried = slots > 1e-9
-        bonus = np.sqrt(1.5 * math.log(self.view.slot + 1) / np.where(tried, slots, np.inf))
-        index = means + self.exploration * bonus * (self.view.feedback == "hits")
+        index = means + self._bonus(np.where(tried, slots, np.inf))
         # `worth` may divide by size, and an untried item must lead even then.
         return np.where(tried, index, (index.max() + 1) * self.view.sizes.max())
 
     def _hoped_rates(self) -> Floats:
-        """No item is hoped to beat the best one known, however little it has been tried."""
-        highest = self.exposure.means().max(axis=1, keepdims=True)
-        return np.minimum(self.index(), 1) * np.where(highest.any(), highest, 1)
+        """Each item starts from one slot without a request, so that its bound is finite."""
+        slots = self.exposure.slots + 1
+        means = self.exposure.seen / slots
+        highest = means.max(axis=1, keepdims=True) if means.any() else 1.0
+        return means + self._bonus(slots) * highest
+
+    def _bonus(self, slots: Floats) -> Floats:
+        width = np.sqrt(1.5 * math.log(self.view.slot + 1) / slots)
+        return self.exploration * width * (self.view.feedback == "hits")
 
 
 class Thompson(_Bandit):
@@ -115,10 +120,22 @@ class Thompson(_Bandit):
 
     Args:
         prior: The shape of the rates' gamma prior.
+        spread: With `payback`, the factor on a draw's lead over the posterior mean.
     """
 
     prior: Positive = 0.5
-    tuning = {**_TUNING, "prior": [0.1, 0.25, 0.5, 1, 2, 4]}
+    spread: Share = 0.1
+    tuning = {**_TUNING, "spread": [0.03, 0.1, 0.3], "prior": [0.1, 0.25, 0.5, 1, 2, 4]}
 
     def index(self) -> Floats:
         return self.exposure.draw(self.rng, self.prior)
+
+    def _hoped_rates(self) -> Floats:
+        """Optimistic sampling: a draw never falls below the posterior mean, so that bad luck evicts
+        nothing. The prior's mean is that of the items that have been in the caches."""
+        seen, slots = self.exposure.seen, self.exposure.slots
+        shape = self.prior + seen
+        luck = np.maximum(self.rng.standard_gamma(shape) - shape, 0)
+        return (shape + self.spread * luck) / (
+            self.prior * (slots.sum() + 1) / (seen.sum() + 1) + slots
+        )

@@ -8,7 +8,7 @@ from cacheenv.agents.base import Agent
 from cacheenv.bidding import features as column
 from cacheenv.bidding.market import Market
 from cacheenv.support.arrays import Floats
-from cacheenv.support.checking import NonNegative
+from cacheenv.support.checking import NonNegative, Share
 
 
 class BidRule(Agent):
@@ -22,7 +22,7 @@ class BidRule(Agent):
         exploration: Where misses are hidden, the bonus of an item about which little is known.
         stay: The bonus of a user's current cell.
         likeness: The bonus of a cell whose users have the same taste.
-        strength: The bonus of a strong link.
+        strength: The share of a link's score that is its quality, in place of its value.
         threshold: A user bids only for links above this many bit/s/Hz.
     """
 
@@ -31,16 +31,16 @@ class BidRule(Agent):
     exploration: NonNegative = 0.5
     stay: NonNegative = 0.0
     likeness: NonNegative = 0.1
-    strength: NonNegative = 0.0
+    strength: Share = 0.0
     threshold: NonNegative = 0.0
     tuning = {
         "threshold": [0, 2, 4],
-        "keep": [0, 0.1, 0.25, 0.5],
+        "keep": [0, 0.1, 0.25, 0.5, 1, 1.5],
         "patience": [0, 0.25, 0.5, 1, 2],
         "exploration": [0, 0.25, 0.5, 1, 2],
         "likeness": [0, 0.1, 0.3, 1],
-        "strength": [0, 0.3, 1],
-        "stay": [0, 0.05, 0.2],
+        "strength": [0, 0.4, 0.8],
+        "stay": [0, 0.03, 0.1],
     }
 
     def reset(self) -> None:
@@ -59,8 +59,8 @@ class BidRule(Agent):
         held = f[column.HELD] > 0
         item = f[column.VALUE] + np.where(held, self.keep, -self.patience * f[column.SWITCH])
         item += self.exploration * f[column.UNCERTAINTY] * f[column.HIDDEN]
-        link = f[column.VALUE] + self.stay * held + self.likeness * f[column.LIKENESS]
-        link += self.strength * f[column.QUALITY]
+        link = (1 - self.strength) * f[column.VALUE] + self.strength * f[column.QUALITY]
+        link += self.stay * held + self.likeness * f[column.LIKENESS]
         scores = np.where(f[column.KIND] > 0, item, link) / column.ITEM_RANGE
         if self.threshold:
             cells, _, users = self._market.pairs().T
