@@ -16,8 +16,8 @@ from cacheenv.support.checking import NonNegative, Positive, Share
 _TUNING: dict[str, list[Any]] = {
     **Baseline.tuning,
     "payback": [None, 2, 4, 8, 32],
-    "hold": [0, 0.25, 0.5, 1, 2],
     "half_life": HALF_LIVES,
+    "hold": [0, 0.25, 0.5, 1, 2],
     "pooling": [0, 0.5, 1],
     "cooperate": [False, True],
 }
@@ -70,6 +70,10 @@ class _Bandit(Baseline):
         demand = spread_over_users(view, reach, index)
         return place_in_turns(view, reach.tier, demand, self.payback, 0, self.rng).astype(float)
 
+    def _mean_rate(self) -> float:
+        """A cell's requests per slot for an item that it could watch, on average."""
+        return float((self.exposure.seen.sum() + 1) / (self.exposure.slots.sum() + 1))
+
     def _hoped_rates(self) -> Floats:
         """The index in requests per slot, to be set against the price of a fetch."""
         return self.index()
@@ -102,11 +106,10 @@ class Cucb(_Bandit):
         return np.where(tried, index, (index.max() + 1) * self.view.sizes.max())
 
     def _hoped_rates(self) -> Floats:
-        """Each item starts from one slot without a request, so that its bound is finite."""
+        """Each item starts from one slot without a request, so that its bound is finite. Most items
+        are far below the best, so the bonus is in units of half a cached item's mean rate."""
         slots = self.exposure.slots + 1
-        means = self.exposure.seen / slots
-        highest = means.max(axis=1, keepdims=True) if means.any() else 1.0
-        return means + self._bonus(slots) * highest
+        return self.exposure.seen / slots + self._bonus(slots) * self._mean_rate() / 2
 
     def _bonus(self, slots: Floats) -> Floats:
         width = np.sqrt(1.5 * math.log(self.view.slot + 1) / slots)
@@ -124,8 +127,8 @@ class Thompson(_Bandit):
     """
 
     prior: Positive = 0.5
-    spread: Share = 0.1
-    tuning = {**_TUNING, "spread": [0.03, 0.1, 0.3], "prior": [0.1, 0.25, 0.5, 1, 2, 4]}
+    spread: Share = 0.3
+    tuning = {**_TUNING, "spread": [0.1, 0.3, 1], "prior": [0.1, 0.25, 0.5, 1, 2, 4]}
 
     def index(self) -> Floats:
         return self.exposure.draw(self.rng, self.prior)
@@ -136,6 +139,4 @@ class Thompson(_Bandit):
         seen, slots = self.exposure.seen, self.exposure.slots
         shape = self.prior + seen
         luck = np.maximum(self.rng.standard_gamma(shape) - shape, 0)
-        return (shape + self.spread * luck) / (
-            self.prior * (slots.sum() + 1) / (seen.sum() + 1) + slots
-        )
+        return (shape + self.spread * luck) / (self.prior / self._mean_rate() + slots)
