@@ -1,6 +1,7 @@
 """`Baseline`, the agent whose users join cells by a simple rule that tuning chooses."""
 
 import inspect
+import math
 from typing import Any
 
 import gymnasium as gym
@@ -9,9 +10,11 @@ from cacheenv.agents.association import (
     AssociationRule,
     RecentRequests,
     best_fitting,
+    joining,
     strongest_above,
 )
 from cacheenv.agents.base import Agent, Player, parameter_types
+from cacheenv.agents.least_delay import LeastDelay
 from cacheenv.eviction.episode import PerRequestEpisode
 from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import check
@@ -32,14 +35,15 @@ class Baseline(Agent):
     association: AssociationRule = "default"
     """`default` is the handover rule, if there is one, and otherwise `strongest`: the strongest
     cell that has room. A number is the same, but leaves to the macro cell a user with no link above
-    that many bit/s/Hz. `best-fit` is the cell whose cache holds most of what the user asks for."""
-    tuning = {"association": ["default", "strongest", "best-fit", 2, 4, 8]}
+    that many bit/s/Hz. `best-fit` is the cell whose cache holds most of what the user asks for.
+    `least-delay` is the station at which the user adds least to everybody's delay."""
+    tuning = {"association": ["default", "strongest", "best-fit", "least-delay", 2, 4, 8]}
 
     def __init__(self, env: gym.Env[Any, Any], seed: int | None = None, **parameters: Any) -> None:
         super().__init__(env, seed, **parameters)
         # Read once, because a subclass may keep something else under this name.
         self.__rule = self.__given_rule()
-        self.__recent = RecentRequests()
+        self.__slot = math.inf  # in which the rule was last used
         self._settle_tuning()
 
     def __given_rule(self) -> Any:
@@ -69,13 +73,19 @@ class Baseline(Agent):
     def _link_scores(self) -> Floats:
         if not self._has_rule:
             return super()._link_scores()
-        if self.__rule == "best-fit":
-            return best_fitting(self.view, self._cache_fit())
-        return strongest_above(self.view, 0 if self.__rule == "strongest" else self.__rule)
+        view, rule = self.view, self.__rule
+        if rule not in ("best-fit", "least-delay"):
+            return strongest_above(view, 0 if rule == "strongest" else rule)
+        if view.slot == 0 or view.slot < self.__slot:  # a new episode
+            self.__recent, self.__least_delay = RecentRequests(view), LeastDelay(view)
+        self.__slot = view.slot
+        rates = self._user_rates()
+        cells = best_fitting(view, rates) if rule == "best-fit" else self.__least_delay.cells(rates)
+        return joining(view, cells)
 
-    def _cache_fit(self) -> Floats:
-        """Users x cells: the share of each user's demand that each cache holds."""
-        return self.__recent.fit(self.view)
+    def _user_rates(self) -> Any:
+        """Users x items, in requests per slot: the demand that the rule goes by."""
+        return self.__recent.rates()
 
     def _associating(self, episode: PerRequestEpisode, play_to: Player) -> Player:
         return episode.with_links(play_to, self._link_scores) if self._has_rule else play_to
