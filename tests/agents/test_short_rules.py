@@ -89,7 +89,7 @@ def test_bandits_gain_by_taking_turns(name):
 def test_bid_rule_leaves_weak_links_to_the_macro_cell():
     env = make("CongestedHighway", {"horizon": 12})
     env.reset(seed=0)
-    view, agent = env.unwrapped.view, make_agent("bid-rule,threshold=4", env)
+    view, agent = env.unwrapped.view, make_agent("bid-rule,threshold=4,strength=0.8", env)
     agent.reset()
     for _ in range(12):
         quality = view.link_quality.copy()

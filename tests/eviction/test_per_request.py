@@ -77,7 +77,8 @@ def test_the_same_admissions_cost_the_same_either_way(small_trace, agent, networ
     """The slot's step replays the placements. Nothing is admitted in the last slot, whose fetch
     only one of the two would have paid."""
     settings = {"trace": small_trace, "slot": 1, "capacity": 9, "horizon": 120, **MOVING, **network}
-    env, twin = (make("TraceReplay", settings | {"fetch_cost": 50}) for _ in range(2))
+    prices = {"fetch_cost": 50, "storage_power": 0}  # storage starts a slot apart
+    env, twin = (make("TraceReplay", settings | prices) for _ in range(2))
     play_to = make_agent(f"{agent},per_request=true", env, 0)._by_request(0)
     view, encoder, theirs, admitted = env.unwrapped.view, make_agent("lru", twin), [], []
     twin.reset(seed=0)
