@@ -4,6 +4,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+from cacheenv.agents import make_agent
+from cacheenv.credit.meter import CreditMeter
+from cacheenv.registration import make
+
 INSTANT = {"unit_bits": 1e-9}  # so that the air takes no time
 
 
@@ -95,3 +99,18 @@ def test_an_ample_backhaul_changes_nothing():
         return [[step[1], step[4]["delay"], step[4]["energy"]] for step in steps]
 
     np.testing.assert_allclose(rewards(backhaul_capacity=36), rewards())
+
+
+def test_credit_charges_no_fetch_for_an_item_that_came_as_a_miss():
+    env = make("CongestedHighway", {"reward": "cost", "fetch_cost": 100, "horizon": 20})
+    env.reset(seed=0)
+    view, agent, n_free = env.unwrapped.view, make_agent("lru", env), 0
+    agent.reset()
+    meter = CreditMeter(view)
+    for _ in range(20):
+        meter.before_slot()
+        free = view.free_to_keep & ~view.placement
+        fetches = env.step(agent.act(None))[4]["fetches"]
+        assert np.count_nonzero(meter.after_slot().fetches) == fetches
+        n_free += np.count_nonzero(free & view.placement)
+    assert n_free > 20
