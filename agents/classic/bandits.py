@@ -45,7 +45,8 @@ class _Bandit(Baseline):
 
     def reset(self) -> None:
         self.exposure = Exposure(self.view, self.half_life)
-        self._values, self._until = np.zeros(0), -1.0
+        self._values: Floats = np.zeros(0)
+        self._until = -1.0
 
     def act(self, observation: Any) -> Floats:
         view = self.view

@@ -49,7 +49,7 @@ def _changes(view: View, rates: Floats, cells: Ints, n: int, rng: np.random.Gene
     order = np.argsort(cheapest * rng.lognormal(0, 0.6, view.n_users))
     stays = wanted[:, :, None] == np.arange(view.n_cells)
     for allowed in (stays & in_range, np.broadcast_to(in_range, stays.shape)):  # movers go last
-        for user in order[(result < 0).any(axis=0)[order]]:
+        for user in order[result.min(axis=0)[order] < 0]:
             open_cells = allowed[:, user] & (costs[user] <= room) & (result[:, [user]] < 0)
             joins = rows[open_cells.any(axis=1)]
             cell = np.where(open_cells, liking[:, user], -np.inf)[joins].argmax(axis=1)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import softmax
 
-from cacheenv.support.arrays import Floats
+from cacheenv.support.arrays import Floats, Ints
 
 _LEVELS = 0.01 * np.exp(0.3 * np.arange(30))  # an item's rate over the mean item's
 _NEW_LEVEL = 10  # the place in that list at which a new item starts
@@ -23,7 +23,7 @@ class TrendFilter:
         in_the_long_run = np.linalg.matrix_power(self._step, 2**14)[_NEW_LEVEL]
         self._belief = np.tile(in_the_long_run, (n_items, 1))
 
-    def add(self, counts: Floats, expected: Floats) -> None:
+    def add(self, counts: Ints, expected: Floats) -> None:
         """Take in one slot.
 
         Args:
