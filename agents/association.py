@@ -14,6 +14,7 @@ AssociationRule = Literal["default", "strongest", "best-fit", "least-delay"] | P
 """A rule's name, or the link quality in bit/s/Hz above which a user joins its strongest cell."""
 
 _MEMORY = 32  # requests of a mean user from which its demand is estimated
+_MOST_DENSE = 30_000  # users x items, up to which a dense array is the faster
 _TIE = 0.01  # the weight of a link's strength, which decides between caches that fit equally
 
 
@@ -65,8 +66,8 @@ class RecentRequests:
         self._log: Ints = np.zeros((3, 0), np.int64)
 
     def rates(self) -> Any:
-        """Take in the last slot, if it is new. Return a sparse array of requests per slot, users x
-        items."""
+        """Take in the last slot, if it is new. Return requests per slot, users x items. In a large
+        network the array is sparse."""
         view = self._view
         if view.slot != self._slot:
             self._slot, requests = view.slot, view.requests
@@ -74,4 +75,7 @@ class RecentRequests:
             self._log = np.hstack([self._log, new])[:, -_MEMORY * view.n_users :]
         users, items, slots = self._log
         each = np.ones(len(slots)) / (view.slot - slots[:1])
-        return coo_array((each, (users, items)), (view.n_users, view.n_items))
+        shape = view.n_users, view.n_items
+        if (n_pairs := shape[0] * shape[1]) > _MOST_DENSE:
+            return coo_array((each, (users, items)), shape)
+        return np.bincount(users * view.n_items + items, each, n_pairs).reshape(shape)

@@ -52,7 +52,7 @@ SHIFTS: dict[str, dict[str, Any]] = {
     "roaming": {"mobility": "crowds"},
 }
 """Changes to that environment, two each in size, skew, drift and mobility."""
-SHIFT_BASELINES = ["blind", "lru", "lfu", "decayed-lfu", "femtocaching", "frpl"]
+SHIFT_BASELINES = ["blind", "lru", "lfu", "decayed-lfu", "femtocaching", "frpl", "collaborative"]
 
 BUDGET = 4_000
 """Slots of experience for each training seed and environment."""
