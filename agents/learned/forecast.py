@@ -3,6 +3,9 @@
 The planner's own estimate is a blend of past counts, which lags behind an item that is rising or
 fading. The network sees the same counts and corrects the blend. It looks at one (taste, item) pair
 at a time, in units that do not depend on the size of the network or the catalogue.
+
+The network was trained on synthetic demand, and can be worse than the blend on other demand. So
+the agent keeps the score of both, and plans with the blend while that is ahead.
 """
 
 from pathlib import Path
@@ -16,9 +19,12 @@ from cacheenv.agents.learned.weights import load_arrays
 from cacheenv.agents.planning.planner import Planner
 from cacheenv.estimation.blend import HALF_LIVES, Blend
 from cacheenv.support.arrays import Array, Floats
+from cacheenv.view import Requests
 
 N_FEATURES = 4 * len(HALF_LIVES) + 4
 _LOG_HALF_LIVES = np.log2(np.minimum(HALF_LIVES, 2048))
+_SCORE_KEEP = 0.97  # of the network's lead, from slot to slot
+_DOUBT = 1.0  # standard deviations by which the network must trail before it is set aside
 
 
 def features(blend: Blend) -> Floats:
@@ -63,5 +69,33 @@ class Learned(Planner):
         if header.get("kind") != "forecast":
             raise ValueError(f"{path} does not hold a forecast")
 
+    def reset(self) -> None:
+        super().reset()
+        self._lead = self._variance = 0.0
+        self._stakes: Floats = np.zeros(self.view.n_items)
+
     def forecast(self) -> Floats:
-        return predict(self.layers, self.model.items)
+        learned, plain = predict(self.layers, self.model.items), super().forecast()
+        tastes = self.model.weights().sum(axis=0)
+        self._stakes = self._hit_values(tastes @ learned) - self._hit_values(tastes @ plain)
+        return plain if self._lead < -_DOUBT * self._variance**0.5 else learned
+
+    def _observe(self, requests: Requests) -> None:
+        """Score the last slot's forecasts. A request counts if only one of them would have hit."""
+        stakes = self._stakes[requests.item]
+        self._lead = _SCORE_KEEP * self._lead + stakes.sum()
+        self._variance = _SCORE_KEEP**2 * self._variance + stakes @ stakes
+        super()._observe(requests)
+
+    def _hit_values(self, demand: Floats) -> Floats:
+        """What a request for each item would earn, if the caches were filled by `demand` alone."""
+        view = self.view
+        sizes, items = view.sizes, np.flatnonzero(view.available)
+        values = np.ones(len(sizes)) if view.prices.weights.hit_ratio else sizes
+        shared = view.delivery == "cooperative"
+        space = view.capacities.sum() if shared else view.capacities.mean()
+        items = items[np.argsort((-demand * values / sizes)[items])]
+        cached = items[np.cumsum(sizes[items]) <= space]
+        earned = np.zeros(len(sizes))
+        earned[cached] = values[cached]
+        return earned

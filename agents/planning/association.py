@@ -1,6 +1,6 @@
 """The association half of the search: move users while the value rises, with the caches fixed."""
 
-from cacheenv.agents.planning.objective import PlanningProblem, account, book, load_of, tally
+from cacheenv.agents.planning.objective import PlanningProblem, account, apply_load, load_of, tally
 from cacheenv.compiled import compiled, kernel
 from cacheenv.support.arrays import Floats, Ints
 
@@ -26,6 +26,8 @@ def spare_capacity(problem: PlanningProblem, classes: Ints) -> Ints:
 def repair(problem: PlanningProblem, classes: Ints) -> None:
     """Make an association feasible, and attach each user without a cell to its strongest that fits.
 
+    Where misses queue on the backhauls, such users stay with the macro cell.
+
     Args:
         problem: The slot's problem.
         classes: Each user's cell, or -1 for the macro cell. It is changed in place.
@@ -37,6 +39,8 @@ def repair(problem: PlanningProblem, classes: Ints) -> None:
             spare[cell] -= problem.load[user, cell]
         else:
             classes[user] = -1
+    if problem.parts.by_delay and len(problem.queues.crossing):
+        return
     for user in range(len(classes)):
         if classes[user] < 0:
             best = 0.0
@@ -99,17 +103,17 @@ def _try(
                 and spare[cell] >= -problem.load[other, cell]
             ):
                 here = load_of(problem, served, other, cell)
-                leaving = book(traffic, here, -1)
+                leaving = apply_load(problem, traffic, here, -1)
                 for elsewhere in range(-1, len(spare)):
                     if elsewhere < 0 or (
                         elsewhere != cell and _fits(problem, spare, other, elsewhere)
                     ):
                         there = load_of(problem, served, other, elsewhere)
-                        extra = leaving + book(traffic, there, 1)
-                        book(traffic, there, -1)
+                        extra = leaving + apply_load(problem, traffic, there, 1)
+                        apply_load(problem, traffic, there, -1)
                         if extra > best:
                             best, best_other, best_cell = extra, other, elsewhere
-                book(traffic, here, 1)
+                apply_load(problem, traffic, here, 1)
         if best_other >= 0:
             _move(problem, served, traffic, spare, classes, best_other, best_cell)
             return True

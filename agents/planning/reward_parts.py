@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cacheenv.agents.planning.fading import ExpectedLinks, mean_links
 from cacheenv.agents.reach import ANY_HIT
-from cacheenv.engine.tiers import ORIGIN
+from cacheenv.engine.tiers import LOCAL, ORIGIN
 from cacheenv.prices import UnitPrices
 from cacheenv.support.arrays import Floats
 from cacheenv.view import View
@@ -13,14 +14,15 @@ from cacheenv.view import View
 
 class RewardParts(NamedTuple):
     """A slot's reward times its requests, in the unit of the first part that has a weight: airtime,
-    money, hits or joules. It is exact for one reward; in a mix, the tiers are those of an item of
-    the mean size."""
+    money, hits or joules."""
 
     linear: float
     """1 if hits have a gain besides the delay that they save, and else 0."""
     gain: Floats
     """Of a hit at each tier, per unit of `worth`."""
     worth: Floats
+    relaying: Floats
+    """At each tier, what a unit of size loses on its way between cells, beyond what `gain` says."""
     copy_cost: Floats
     """Cells x items, per slot."""
     by_delay: bool
@@ -29,13 +31,18 @@ class RewardParts(NamedTuple):
     It has no rows unless energy counts."""
     handover: float
     """What a request loses when its user changes cell."""
-    queueing: Floats
-    """For each cell, the airtime that a unit of size takes on its backhaul. It is empty unless
-    misses cross those."""
+    backhaul: float
+    """What a unit of size costs on the link to the origin."""
 
 
-def reward_parts(view: View, payback: float) -> RewardParts:
-    """A fetch or a handover is spread over `payback` slots."""
+def reward_parts(view: View, payback: float, links: ExpectedLinks | None = None) -> RewardParts:
+    """Take the reward apart.
+
+    Args:
+        view: The network.
+        payback: The slots over which a fetch or a handover is spread.
+        links: The links to plan for. By default they are those before fading.
+    """
     prices, sizes, mean_size = view.prices, view.sizes, view.mean_size
     combined = prices.combined(mean_size)
     delay = combined.second * prices.seconds_per_airtime
@@ -48,30 +55,34 @@ def reward_parts(view: View, payback: float) -> RewardParts:
     via_cell, on_air = view.misses_via == "cell", np.zeros((0, 0))
     if unit.radio:
         joules = unit.radio * prices.joules_per_airtime
-        macro = joules[-1] / view.macro_quality.astype(float)
+        links = links or mean_links(view)
+        macro = joules[-1] / links.macro_quality
         common = 0.0 if via_cell else macro.mean()
         per_size[:ORIGIN] += common
-        on_air = macro[:, None] - common - joules[:-1] / np.maximum(view.link_quality, 1e-6)
+        on_air = macro[:, None] - common - joules[:-1] / np.maximum(links.quality, 1e-6)
 
     linear = bool(hit or np.count_nonzero(per_size))
+    relaying = prices.hop_delays(unit)
     if not (hit or delay):
         gain, worth = per_size, sizes.astype(float)
     else:
         gain = np.array(ANY_HIT)
         worth = hit + per_size[0] * sizes if linear else np.ones(len(sizes))
-        if not delay and (local := hit + per_size[0] * mean_size) > 0:
-            gain = (hit * gain + per_size * mean_size) / local
+        relaying[:ORIGIN] += per_size[LOCAL] - per_size[:ORIGIN]
+    if not view.delivery_rule.cooperative:
+        relaying[:] = 0
+    copy_cost = np.where(view.placement, kept, new)
+    if via_cell:
+        copy_cost -= (view.landed & ~view.placement) * unit.backhaul / payback
     seconds = bool(delay) / prices.seconds_per_airtime
-    queueing, capacities = np.zeros(0), view.backhaul_capacities
-    if via_cell and capacities is not None:
-        queueing = view.slot_seconds / capacities / prices.seconds_per_airtime
     return RewardParts(
         linear=float(linear),
         gain=gain,
         worth=worth,
-        copy_cost=np.where(view.placement, kept, new) * sizes,
+        relaying=relaying,
+        copy_cost=copy_cost * sizes,
         by_delay=bool(delay),
         on_air=on_air,
         handover=view.handover_time * seconds / payback,
-        queueing=queueing,
+        backhaul=unit.backhaul,
     )

@@ -10,15 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.agents.planning.association import reassociate, repair, spare_capacity
-from cacheenv.agents.planning.objective import PlanningProblem, service, tally
+from cacheenv.agents.planning.objective import PlanningProblem, nearest_tier, service, tally
 from cacheenv.agents.planning.placement import class_demand, refill, set_cache
+from cacheenv.agents.planning.senders import refine
 from cacheenv.compiled import Batch, compiled, kernel
-from cacheenv.engine.tiers import ORIGIN
+from cacheenv.engine.tiers import ORIGIN, DeliveryRule
 from cacheenv.support.arrays import Array, Bools, Ints
 from cacheenv.world.sampling import next_uniform
 
 _MOST_ROUNDS = 4
 _TOLERANCE = 1e-9
+_USERS_ONLY = -1  # in place of a number of perturbations
 
 
 class JointDecision(NamedTuple):
@@ -56,13 +58,61 @@ class Searcher:
             perturbations: How many to try from each start.
             stream: The state of the random numbers.
         """
+        return self._best(problem, starts, perturbations, stream)
+
+    def association(
+        self, problem: PlanningProblem, placement: Bools, starts: list[Ints], stream: Array
+    ) -> Ints:
+        """The best association found for caches that cannot change.
+
+        Args:
+            problem: The slot's problem.
+            placement: Cells x items.
+            starts: The associations to search from.
+            stream: The state of the random numbers.
+        """
+        return self._best(problem, [(placement, s) for s in starts], _USERS_ONLY, stream).classes
+
+    def by_sender(
+        self,
+        problem: PlanningProblem,
+        rule: DeliveryRule,
+        starts: list[Bools],
+        n_moves: int,
+        stream: Array,
+    ) -> tuple[Bools, float]:
+        """The best placement that `senders.refine` finds, and its value.
+
+        Args:
+            problem: The slot's problem.
+            rule: Which caches a user can reach.
+            starts: The placements to search from.
+            n_moves: How many changes to try from each start.
+            stream: The state of the random numbers.
+        """
+        batch, found = self._batch(problem), []
+        for placement in map(np.copy, starts):
+            traffic = None if problem.idle is None else problem.idle.copy()
+            found.append((placement, refine(batch, rule, placement, traffic, n_moves, stream)))
+        return max(found, key=lambda result: result[1])
+
+    def _best(
+        self,
+        problem: PlanningProblem,
+        starts: list[tuple[Bools, Ints]],
+        perturbations: int,
+        stream: Array,
+    ) -> JointDecision:
+        batch = self._batch(problem)
+        found = [_search_from(batch, *decision, perturbations, stream) for decision in starts]
+        return max(found, key=lambda result: result[1])[0]
+
+    def _batch(self, problem: PlanningProblem) -> Batch[PlanningProblem]:
         kind = type(problem.idle)  # a batch holds one type of problem
         if kind not in self._batches:
             self._batches[kind] = Batch(problem, 1)
-        batch = self._batches[kind]
-        batch[0] = problem
-        found = [_search_from(batch, *decision, perturbations, stream) for decision in starts]
-        return max(found, key=lambda result: result[1])[0]
+        self._batches[kind][0] = problem
+        return self._batches[kind]
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return Searcher, ()  # a batch holds addresses, so a copy makes its own
@@ -77,7 +127,11 @@ def _search_from(
     stream: Array,
 ) -> tuple[JointDecision, float]:
     problem = batch[0]
-    return search(problem, start(problem, placement, classes), perturbations, stream)
+    plan = start(problem, placement, classes)
+    if perturbations == _USERS_ONLY:
+        tolerance = _TOLERANCE * abs(value_of(problem, plan))
+        reassociate(problem, service(problem, plan.copies), plan.classes, tolerance)
+    return search(problem, plan, perturbations, stream)
 
 
 @compiled
@@ -111,6 +165,10 @@ def value_of(problem: PlanningProblem, plan: JointDecision) -> float:
     for cell in range(len(plan.placement)):
         for item in range(len(problem.sizes)):
             value -= problem.parts.copy_cost[cell, item] * plan.placement[cell, item]
+    for coverage in range(len(problem.later)):
+        for item in range(len(problem.sizes)):
+            gain = problem.parts.gain[nearest_tier(plan.copies, coverage, item)]
+            value += problem.later[coverage, item] * gain
     return value
 
 

@@ -101,6 +101,8 @@ class View(Window):
         lambda s: _common("backhaul_capacity", s.backhaul_capacity, "backhaul_capacities")
     )
     """The same as one number. This raises an error where the cells differ."""
+    backhaul_buffer = _Setting(lambda s: s.backhaul_buffer)
+    """The slots' worth of queued misses at which a backhaul leaves more to the macro cell."""
     misses_via = _Setting(lambda s: "cell" if s.misses_cross_backhaul else "macro")
     slot_seconds = _Setting(lambda s: s.slot_seconds)
     handover_time = _Setting(lambda s: s.handover_time)
@@ -205,6 +207,14 @@ class View(Window):
         if self._effects is None or not self._settings.backhaul_capacity:
             return _frozen(np.zeros(self.placement.shape))
         return _frozen(self._effects.backhaul.left)
+
+    @property
+    def landed(self) -> Bools:
+        """Cells x items: what crossed a cell's backhaul as a miss in the last slot. If it is placed
+        now, it serves at once and does not cross again."""
+        if self._effects is None or not self._settings.backhaul_capacity:
+            return _frozen(np.zeros(self.placement.shape, bool))
+        return _frozen(self._effects.backhaul.landed)
 
     @property
     def backlog(self) -> Floats:
