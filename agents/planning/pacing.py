@@ -61,7 +61,7 @@ class Audience:
         weight = life * self._turnover + (view.misses_via == "cell")
         rates = self._members.T @ problem.weights @ problem.popularity
         later = weight * rates * _hit_values(view, problem, rates)
-        to_carry = np.where(view.placement, view.arriving, problem.sizes * ~view.landed)
+        to_carry = np.where(view.placement | view.free_to_keep, view.arriving, problem.sizes)
         wait = caution * to_carry / backhauls[:, None]
         copy_cost = (1 + weight) * problem.parts.copy_cost + later * wait / (wait + payback)
         return problem._replace(later=later, parts=problem.parts._replace(copy_cost=copy_cost))
@@ -94,9 +94,11 @@ def paced(view: View, wanted: Bools, demand: Floats, backhauls: Floats) -> tuple
         The items' scores, and the copies that are then sure to serve in the coming slot.
     """
     order = np.argsort(-demand, kind="stable")
-    held, landed, wanted = view.placement[:, order], view.landed[:, order], wanted[:, order]
+    landed, arriving = view.free_to_keep & (view.arriving == 0), view.arriving[:, order] > 0
+    there = view.arrived | landed
+    held, landed, wanted = view.placement[:, order], landed[:, order], wanted[:, order]
     sizes, new = view.sizes[order], wanted & ~held
-    fetched = new & ~landed & (view.arriving[:, order] == 0)
+    fetched = new & ~landed & ~arriving
     ahead = view.backlog[:, None] + np.cumsum(fetched * sizes, axis=1) - fetched * sizes
     starts = (fetched & (ahead < backhauls[:, None])) | (new & landed)
     placed = (wanted & held) | starts
@@ -107,4 +109,4 @@ def paced(view: View, wanted: Bools, demand: Floats, backhauls: Floats) -> tuple
     space = view.capacities - placed @ sizes
     placed |= leaving & (np.cumsum(leaving * sizes, axis=1) <= space[:, None])
     back = np.argsort(order)
-    return scores[:, back], placed[:, back] & (view.arrived | view.landed)
+    return scores[:, back], placed[:, back] & there

@@ -56,9 +56,9 @@ def miss_queues(view: View, demand: Floats, look_ahead: float, emptied: bool = F
     if not emptied:
         backlog, arriving = view.miss_backlog, view.arriving
         # A queued fetch joins the misses with what is left of it. A queued miss adds nothing.
-        fetching = view.placement & (view.backlog > backlog)[:, None]
-        crossing *= np.where(arriving > 0, fetching * arriving / sizes, 1)
-        delayed = (crossing == 0) @ per_cell / np.maximum(~view.arrived @ per_cell, 1e-9)
+        queued = view.free_to_keep & (arriving > 0)
+        crossing *= np.where(arriving > 0, ~queued * arriving / sizes, 1)
+        delayed = queued @ per_cell / np.maximum(~view.arrived @ per_cell, 1e-9)
 
     size = float(per_cell @ sizes / per_cell.sum())
     most_offered = float(per_cell @ sizes) * view.n_cells

@@ -71,16 +71,14 @@ def reward_parts(view: View, payback: float, links: ExpectedLinks | None = None)
         relaying[:ORIGIN] += per_size[LOCAL] - per_size[:ORIGIN]
     if not view.delivery_rule.cooperative:
         relaying[:] = 0
-    copy_cost = np.where(view.placement, kept, new)
-    if via_cell:
-        copy_cost -= (view.landed & ~view.placement) * unit.backhaul / payback
+    no_fetch = view.placement | view.free_to_keep if via_cell else view.placement
     seconds = bool(delay) / prices.seconds_per_airtime
     return RewardParts(
         linear=float(linear),
         gain=gain,
         worth=worth,
         relaying=relaying,
-        copy_cost=copy_cost * sizes,
+        copy_cost=np.where(no_fetch, kept, new) * sizes,
         by_delay=bool(delay),
         on_air=on_air,
         handover=view.handover_time * seconds / payback,

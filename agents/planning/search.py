@@ -2,7 +2,8 @@
 
 Improving the two in turn soon stops: users stay where the caches suit them, and caches suit the
 users that they have. So the search also makes perturbations. Each changes two cells at random and
-improves them again. The result is kept if its value is higher.
+improves them again. The result is kept if its value is higher. Where users cannot be moved, cells
+also exchange items.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.agents.planning.association import reassociate, repair, spare_capacity
+from cacheenv.agents.planning.exchange import exchange
 from cacheenv.agents.planning.objective import PlanningProblem, nearest_tier, service, tally
 from cacheenv.agents.planning.placement import class_demand, refill, set_cache
 from cacheenv.agents.planning.senders import refine
@@ -202,6 +204,13 @@ def search(
         value = value_of(problem, trial)
         if value > best + tolerance:
             plan, best = trial, value
+    if perturbations > 0 and not problem.free:
+        trial = JointDecision(plan.placement.copy(), plan.copies.copy(), plan.classes)
+        demand, tolerance = class_demand(problem, plan.copies, plan.classes), _TOLERANCE * abs(best)
+        if exchange(problem, demand, trial.placement, trial.copies, tolerance):
+            value = value_of(problem, trial)
+            if value > best + tolerance:
+                return trial, value
     return plan, best
 
 

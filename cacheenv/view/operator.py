@@ -209,12 +209,13 @@ class View(Window):
         return _frozen(self._effects.backhaul.left)
 
     @property
-    def landed(self) -> Bools:
-        """Cells x items: what crossed a cell's backhaul as a miss in the last slot. If it is placed
-        now, it serves at once and does not cross again."""
+    def free_to_keep(self) -> Bools:
+        """Cells x items: what a cache can take in the coming slot without a fetch. It came over the
+        cell's own backhaul as a miss in the last slot, or is on its way as one."""
         if self._effects is None or not self._settings.backhaul_capacity:
             return _frozen(np.zeros(self.placement.shape, bool))
-        return _frozen(self._effects.backhaul.landed)
+        link = self._effects.backhaul
+        return _frozen(link.landed | (link.due > 0))
 
     @property
     def backlog(self) -> Floats:
