@@ -1,6 +1,7 @@
 """The planner's objective, search and estimates, and the shipped forecast."""
 
 import copy
+import itertools
 import pickle
 
 import gymnasium as gym
@@ -9,7 +10,9 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from cacheenv.agents import make_agent
+from cacheenv.agents.learned.forecast import N_FEATURES, predict
 from cacheenv.agents.planning.objective import pose
+from cacheenv.agents.planning.pacing import paced
 from cacheenv.agents.planning.search import Searcher, start, value_of
 from cacheenv.agents.reach import cache_reach
 from cacheenv.engine.decision import encode
@@ -101,6 +104,76 @@ def test_a_copy_of_the_planner_goes_on_alike(twin_of):
         assert env.step(agent.act(None))[1] == twin_env.step(twin.act(None))[1]
 
 
+def mean_reward(env, agent, seeds=(0,)):
+    return np.mean([play(env, make_agent(agent, env, s), s).rewards.mean() for s in seeds])
+
+
+def test_under_congestion_it_beats_every_threshold_on_the_signal():
+    env = gym.make("cacheenv/CongestedHighway-v0", horizon=120)
+
+    def threshold(least):
+        view, counts, rewards = env.view, np.zeros(env.view.n_items), []
+        env.reset(seed=0)
+        for _ in range(view.horizon):
+            counts = 0.95 * counts + np.bincount(view.requests.item, minlength=view.n_items)
+            scores = counts * (1 + view.placement / 2) / (counts.max() * 1.5 + 1)
+            links = np.where(view.link_quality > least, view.link_quality / 10, -1)
+            rewards.append(env.step(np.append(scores, links).astype(np.float32))[1])
+        return np.mean(rewards)
+
+    best = max(map(threshold, [0, 3, 4, 4.3, 9]))
+    assert mean_reward(env, "oracle") > mean_reward(env, "planner") > best + 0.05
+
+
+def test_an_item_that_crossed_the_link_is_kept_at_once():
+    env = gym.make("cacheenv/CongestedHighway-v0")
+    env.reset(seed=0)
+    view, nothing = env.view, np.zeros((6, 100), bool)
+    for _ in range(3):
+        env.step(encode(nothing, view.link_quality.argmax(axis=1)))
+    landed = view.free_to_keep & (view.arriving == 0)
+    scores, serving = paced(view, view.free_to_keep, np.ones(100), view.backhaul_capacities)
+    assert landed.any()
+    assert (view.backlog > view.backhaul_capacities).any()
+    assert np.array_equal(scores > -1, landed)
+    assert np.array_equal(serving, landed)
+
+
+def test_it_beats_lru_where_any_cell_in_range_sends():
+    env = gym.make("cacheenv/SmallCellDelay-v0", delivery="in_range", horizon=100)
+    assert mean_reward(env, "planner", (0, 1)) > mean_reward(env, "lru", (0, 1))
+
+
+def test_cooperating_cells_pool_their_hits():
+    env = gym.make("cacheenv/HiddenCity-v0", horizon=150)
+    assert mean_reward(env, "planner") > 0.72 * mean_reward(env, "oracle")
+
+
+def test_no_exchange_of_two_items_improves_the_oracles_caches():
+    settings = {"n_cells": 4, "n_users": 30, "n_items": 20, "capacity": 3}
+    env = gym.make("cacheenv/CoverageHit-v0", **settings)
+    for seed in range(5):
+        agent = first_decision(env, "oracle,effort=1", seed)
+        for _ in range(10):
+            env.step(agent.act(None))
+        rates, reaches = env.truth().rates(), env.view.link_quality > 0
+        placement = env.view.placement
+        for (a, i), (b, j) in itertools.combinations(np.argwhere(placement), 2):
+            if not (placement[a, j] or placement[b, i]):
+                other = placement.copy()
+                other[[a, a, b, b], [i, j, j, i]] = False, True, False, True
+                assert rates[reaches @ other].sum() <= rates[reaches @ placement].sum() + 1e-6
+
+
+def test_a_bad_forecast_is_set_aside():
+    env = gym.make("cacheenv/DynamicCity-v0", horizon=60)
+    agent = make_agent("learned", env, 0)
+    upside_down = np.zeros((1, N_FEATURES), np.float32)
+    upside_down[0, 0] = -2
+    agent.layers = {"0.weight": upside_down, "0.bias": np.zeros(1, np.float32)}
+    assert play(env, agent, 0).rewards.mean() > 0.85 * mean_reward(env, "planner")
+
+
 def test_dear_fetches_are_not_made():
     env = gym.make("cacheenv/DynamicCity-v0", horizon=20, fetch_cost=1e6)
     assert play(env, make_agent("oracle", env, 0), 0).measures["fetches"] == 0
@@ -132,6 +205,7 @@ def test_the_shipped_forecast_is_nearer_the_truth_than_the_blend():
         agent = make_agent("learned,effort=0", env, seed)
         play(env, agent, seed)
         demand = agent.model.belief.T @ env.truth().rates()
-        for i, forecast in enumerate([agent.forecast(), agent.model.items.estimate()]):
+        blend = agent.model.items
+        for i, forecast in enumerate([predict(agent.layers, blend), blend.estimate()]):
             scores[i] += np.sum(demand * np.log(forecast))
     assert scores[0] > scores[1]

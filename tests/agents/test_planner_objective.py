@@ -103,7 +103,7 @@ def test_the_objective_is_the_mean_reward(reward, delivery, associates):
 
 @pytest.mark.parametrize("reward", ["hit_ratio", "delay", "energy"])
 def test_under_fading(reward):
-    env = network(reward=reward, fading="rayleigh", bands="shared", outage_sinr=-5)
+    env = network(reward=reward, fading="rayleigh", bands="shared", penetration_loss=35)
     objective, real, error = compare(env, 1, 600, 600)
     assert objective == pytest.approx(real, abs=4 * error)
 
@@ -113,7 +113,7 @@ def test_under_fading(reward):
     [
         {"backhaul_capacity": 10},
         {"backhaul_capacity": 10, "delivery": "in_range"},
-        {"backhaul_capacity": 30, "reward": "energy"},
+        {"backhaul_capacity": 100, "reward": "energy", "request_rate": 8},
         {"backhaul_capacity": 10, "reward": {"delay": 0.1, "energy": 1}},
         {"backhaul_capacity": 3, "backhaul_buffer": 8},
         {"backhaul_capacity": 3, "backhaul_buffer": 1},

@@ -9,6 +9,13 @@ import cacheenv
 from cacheenv.engine.decision import encode
 
 SMALL = {"n_cells": 4, "n_users": 7, "n_items": 8, "capacity": 7, "max_size": 3, "request_rate": 3}
+SHORT_QUEUES = {
+    "reward": "delay",
+    "backhaul_capacity": 12,
+    "misses_via": "cell",
+    "request_rate": 2,
+    "n_items": 30,
+}
 
 
 def undone(envs, rng):
@@ -83,6 +90,24 @@ def test_credit_is_near_the_change_on_a_limited_backhaul(via):
     added, changes = played(0, 10, **SMALL | settings | {"n_items": 30})
     assert np.corrcoef(added, changes)[0, 1] > 0.9
     assert added @ changes / (changes @ changes) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "slots", "documented"),
+    [
+        ("DynamicCity", SMALL | SHORT_QUEUES, 10, (0.83, 0.3, 1.3, 0.96)),
+        pytest.param("CongestedHighway", {}, 6, (0.85, 2.6, 9.9, 0.14), marks=pytest.mark.slow),
+    ],
+)
+def test_the_error_of_credit_where_misses_queue(name, settings, slots, documented):
+    """As docs/bids.md gives it: the share of credits that are off, the mean and the worst error
+    over the mean true credit, and the correlation."""
+    added, changes = played(0, slots, name, **settings)
+    counted = (abs(added) > 1e-9) | (abs(changes) > 1e-9)
+    added, changes = added[counted], changes[counted]
+    errors = abs(added - changes) / abs(changes).mean()
+    found = np.mean(errors > 1e-4), errors.mean(), errors.max(), np.corrcoef(added, changes)[0, 1]
+    assert found == pytest.approx(documented, rel=0.05, abs=0.02)
 
 
 def test_a_copy_on_its_way_earns_nothing():
