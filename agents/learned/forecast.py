@@ -84,7 +84,7 @@ class Learned(Planner):
         """Score the last slot's forecasts. A request counts if only one of them would have hit."""
         stakes = self._stakes[requests.item]
         self._lead = _SCORE_KEEP * self._lead + stakes.sum()
-        self._variance = _SCORE_KEEP**2 * self._variance + stakes @ stakes
+        self._variance = _SCORE_KEEP**2 * self._variance + float(stakes @ stakes)
         super()._observe(requests)
 
     def _hit_values(self, demand: Floats) -> Floats:

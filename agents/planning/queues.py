@@ -52,7 +52,8 @@ def miss_queues(view: View, demand: Floats, look_ahead: float, emptied: bool = F
     # An item crosses a link once, however many of the cell's users ask for it in the slot.
     per_cell = np.maximum(demand / view.n_cells, 1e-9)
     crossing = np.tile(sizes * -np.expm1(-per_cell) / per_cell, (view.n_cells, 1))
-    backlog, delayed = np.zeros((2, view.n_cells))
+    backlog: Floats = np.zeros(view.n_cells)
+    delayed = np.zeros(view.n_cells)
     if not emptied:
         backlog, arriving = view.miss_backlog, view.arriving
         # A queued fetch joins the misses with what is left of it. A queued miss adds nothing.
