@@ -27,6 +27,13 @@ INTERFACES: dict[str, dict[str, str]] = {
         "parallel_env": "cacheenv.multiagent:CellsEnv",
         "cacheenv train": _SHARED_WEIGHTS,
     },
+    "discrete": {
+        "gym.make": "cacheenv.discrete.env:DiscreteEnv",
+        "gym.make_vec": "cacheenv.sync_vector:SyncCopies",
+        "make_vec_env": "cacheenv.train.discrete_env:DiscreteVecEnv",
+        "parallel_env": "cacheenv.discrete.multiagent:AgentsEnv",
+        "cacheenv train": "cacheenv.train.discrete:DiscreteLearner",
+    },
     "admit": {"make_vec_env": _NATIVE_BATCH, "cacheenv train": _SHARED_WEIGHTS},
     "swap": {"make_vec_env": _NATIVE_BATCH, "cacheenv train": _SHARED_WEIGHTS},
     "bids": {

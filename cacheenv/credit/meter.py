@@ -39,13 +39,15 @@ class CreditMeter:
         hit_value: For each item, what a local hit is worth per unit of size.
         fetch_cost: The cost of fetching a unit of size.
         storage_cost: The cost of storing a unit of size for a slot.
+        size_share: The share of a typical hit's value that grows with the item's size.
+        loads: `view.station_loads` in the last slot.
         handover_cost: What a request loses when its user changes cell.
     """
 
     def __init__(self, view: View) -> None:
         self.view = view
-        self._loads: Floats = np.zeros((view.n_cells + 1, 2))  # `view.station_loads`, last slot
-        self._loads[MACRO, 0] = view.macro_users
+        self.loads: Floats = np.zeros((view.n_cells + 1, 2))
+        self.loads[MACRO, 0] = view.macro_users
         self._mean_queue: Floats = np.zeros((view.n_cells, 2))
         self._mean_miss = 0.0
 
@@ -81,6 +83,9 @@ class CreditMeter:
         from_origin = (unit.saving * prices.origin_cost + unit.backhaul) * size
         self.request_value = unit.hit + from_origin + self._mean_miss
         self.hit_value = unit.hit / self.sizes + per_size[LOCAL] + self._mean_miss / size
+        # About half of a miss's delay is its own time on the air. The rest is its share of the band.
+        fixed = unit.hit + self._mean_miss / 2
+        self.size_share = float(np.clip(1 - fixed / typical[LOCAL], 0, 1)) if typical[LOCAL] else 0.0
         self.fetch_cost = unit.fetch + unit.backhaul
         self.storage_cost = unit.storage
         self.handover_cost = unit.second * view.handover_time
@@ -89,9 +94,8 @@ class CreditMeter:
     def after_slot(self) -> SlotCredit:
         """The credit of the slot that was just played."""
         view = self.view
-        self._loads = view.station_loads.copy()
-        slot, requests = self._as_played()
-        earned = earnings(slot, self._loads, requests, view.sizes.copy(), view.arrived.copy())
+        slot, loads, requests = self.as_played()
+        earned = earnings(slot, loads, requests, view.sizes.copy(), view.arrived.copy())
         stored = view.placement * self.sizes
         fetches = stored * ~self._held * self.fetch_cost
         copies = earned.copies - stored * self.storage_cost - fetches
@@ -108,9 +112,11 @@ class CreditMeter:
             return max(n_requests, 1)
         return self.view.reference_size(requested_size) / self.mean_size
 
-    def _as_played(self) -> tuple[SlotPrices, Requests]:
-        """The prices and the requests as they turned out: over faded links, and in real queues."""
+    def as_played(self) -> tuple[SlotPrices, Floats, Requests]:
+        """The last slot's prices, loads and requests as they turned out: over faded links, and in
+        real queues. Call either this or `after_slot`, once after each slot."""
         view, slot, requests = self.view, self._slot, self.view.requests
+        self.loads = view.station_loads.copy()
         if (faded := view.faded_quality) and (serving := view.serving_cells) is not None:
             slot = slot._replace(quality=faded[0].copy(), macro_quality=faded[1].copy())
             requests = requests._replace(cell=serving[requests.user].astype(requests.cell.dtype))
@@ -123,7 +129,7 @@ class CreditMeter:
             slot.queue[:] = np.stack([self._waiting + size / 2, np.maximum(n, 1) / 2], axis=1)
             slot.queue[:] *= self._unit.second * (view.slot_seconds / capacities[:, None])
             self._mean_queue += max(1 / view.slot, _LEAST_WEIGHT) * (slot.queue - self._mean_queue)
-        return slot, requests
+        return slot, self.loads, requests
 
     def _handovers(self, requests: Requests) -> Floats | float:
         """For each user: the cost of the handover to the macro cell that it did not make, less the
@@ -137,7 +143,7 @@ class CreditMeter:
 
     def _miss_cost(self, slot: SlotPrices) -> float:
         """The delay and energy that one more miss of the mean size adds, on the air and queued."""
-        (n, airtime), own = self._loads[MACRO], self.mean_size / np.median(slot.macro_quality)
+        (n, airtime), own = self.loads[MACRO], self.mean_size / np.median(slot.macro_quality)
         radio = ((n + 1) * own + airtime) * slot.seconds_per_airtime
         radio += own * slot.joules_per_airtime[MACRO]
         return float(radio + slot.queue.mean(axis=0) @ (1, self.mean_size))

@@ -39,9 +39,10 @@ class SlotPrices(NamedTuple):
 
 @kernel
 def serve(
-    prices: SlotPrices, loads: Floats, user: int, cell: int, source: int, size: int, sign: int
+    prices: SlotPrices, loads: Floats, user: int, cell: int, source: int, size: int, sign: float
 ) -> float:
-    """Add a request that the cache of `source` serves, or with `sign` -1 take it away.
+    """Add a request that the cache of `source` serves, or with `sign` -1 take it away. Any
+    other `sign` is that many such requests.
 
     Return the change in value. `loads` holds each station's requests and airtime, the macro cell's
     last, and is updated. A station's total delay is proportional to their product.

@@ -19,21 +19,37 @@ class Future(NamedTuple):
     size: Ints
 
 
+class ComingRequests(NamedTuple):
+    """`Future`, with each request's user and slot."""
+
+    cell: Ints
+    item: Ints
+    size: Ints
+    user: Ints
+    slot: Ints
+
+
 def foresee(state: State) -> Future:
+    """The cell, item and size of each request in an episode that has not begun."""
+    return Future(*coming_requests(state)[:3])
+
+
+def coming_requests(state: State) -> ComingRequests:
     """Play a copy of an episode that has not begun, to its end and no further."""
     bounds = state.world.recorded.bounds
     n = state.end * len(state.requests)  # at most
     if len(bounds):
         n = bounds[min(state.end, len(bounds) - 1)] - bounds[0]
-    future = Future(np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int64))
+    kinds = np.int32, np.int32, np.int64, np.int32, np.int32
+    future = ComingRequests(*(np.empty(n, kind) for kind in kinds))
     only_read = [*state.world.recorded, *state.history]
     twin = copy.deepcopy(state, {id(array): array for array in only_read})
     n = _foresee(new_batch(twin, 1), np.zeros(state.world.links.quality.size, np.float32), future)
-    return Future(*(column[:n] for column in future))
+    return ComingRequests(*(column[:n] for column in future))
 
 
 @compiled
-def _foresee(states: Batch[State], link_scores: Floats, future: Future) -> int:
+def _foresee(states: Batch[State], link_scores: Floats, future: ComingRequests) -> int:
     state, n = states[0], 0
     while state.slot[0] < state.end:
         attach_to_strongest(state, link_scores)
@@ -41,6 +57,7 @@ def _foresee(states: Batch[State], link_scores: Floats, future: Future) -> int:
             request = state.requests[row]
             future.cell[n] = state.decision.association[request["user"]]
             future.item[n], future.size[n] = request["item"], request["size"]
+            future.user[n], future.slot[n] = request["user"], state.slot[0]
             n += 1
         move_on(state)
     return n

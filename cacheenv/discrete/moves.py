@@ -1,0 +1,115 @@
+"""A user's choices: to stay, to join another of its strongest cells, or to go to the macro cell.
+
+A choice is a wish. A full cell keeps the users who cost it least, and passes the others on: each to
+its strongest cell that has room, or else to the macro cell.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cacheenv.compiled import kernel, stage
+from cacheenv.engine.decision import MACRO, Decision, attach_users, empty_decision
+from cacheenv.engine.dynamics import State
+from cacheenv.support.arrays import Bools, Floats, Ints
+from cacheenv.view import View
+
+N_MOVES = 4
+"""To the three strongest other cells, and last to the macro cell."""
+ANY = -2
+"""The wish of a user who takes its strongest cell that has room. As a target, it is no move."""
+PERIOD = 4
+"""The slots from one turn of a standing user to its next. Taking turns keeps users from all
+crowding into the same cell at once."""
+
+
+class Moves(NamedTuple):
+    """The association, and the moves that are on offer. There are no users here unless the agent
+    associates."""
+
+    wishes: Ints
+    """Each user's wish: a cell, -1 for the macro cell, or `ANY`."""
+    decision: Decision
+    """Its `association` holds the cell that each user gets."""
+    targets: Ints
+    """Users x moves: the wish that each move stands for."""
+    has_turn: Bools
+    """The users who choose in this slot."""
+    quality: Floats
+    """Users x cells: the links in the last slot."""
+    loads: Ints
+    """The number of users at each cell, and last at the macro cell."""
+    scores: Floats
+    """Scratch: the wishes as association scores."""
+
+
+def new_moves(view: View) -> Moves:
+    """Users who have made no choice yet.
+
+    Args:
+        view: The network.
+    """
+    n_users, n_cells = view.n_users * view.associates, view.n_cells
+    return Moves(
+        wishes=np.full(n_users, ANY, np.int64),
+        decision=empty_decision(n_cells, n_users, 0),
+        targets=np.full((n_users, N_MOVES), ANY, np.int64),
+        has_turn=np.zeros(n_users, bool),
+        quality=np.zeros((n_users, n_cells), np.float32),
+        loads=np.zeros(n_cells + 1, np.int64),
+        scores=np.zeros(n_users * n_cells, np.float32),
+    )
+
+
+@stage
+def offer_moves(moves: Moves, state: State) -> None:
+    """Start a slot: users keep the cells that they can, and some get a turn.
+
+    A user has a turn if its links have changed, and otherwise once in `PERIOD` slots.
+    """
+    links, cells, slot = state.world.links, moves.decision.association, state.slot[0]
+    for user in range(len(cells)):
+        kept = cells[user] != MACRO and links.quality[user, cells[user]] > 0
+        if moves.wishes[user] != MACRO or not links.present[user]:
+            moves.wishes[user] = cells[user] if kept else ANY
+        changed = False
+        for cell in range(links.quality.shape[1]):
+            changed |= moves.quality[user, cell] != links.quality[user, cell]
+            moves.quality[user, cell] = links.quality[user, cell]
+        due = changed or (slot + user) % PERIOD == 0
+        moves.has_turn[user] = due and links.n_covering[user] > 0
+    grant_wishes(moves, state, moves.wishes)
+
+    moves.targets[:], moves.loads[:] = ANY, 0
+    for user in range(len(cells)):
+        moves.loads[cells[user]] += links.present[user]
+        if cells[user] != MACRO:
+            moves.wishes[user] = cells[user]
+            moves.targets[user, -1] = MACRO
+        n = 0
+        for cell in links.covering[user, : links.n_covering[user]]:
+            limit = state.cell_capacity[cell]
+            bearable = limit == 0 or links.association_cost[user, cell] <= limit
+            if cell != cells[user] and bearable and n < N_MOVES - 1:
+                moves.targets[user, n] = cell
+                n += 1
+
+
+@kernel
+def make_move(moves: Moves, user: int, move: int) -> None:
+    """Note a user's wish, if that move is possible. `grant_wishes` then finds the cells."""
+    if moves.targets[user, move] != ANY:
+        moves.wishes[user] = moves.targets[user, move]
+
+
+@stage
+def grant_wishes(moves: Moves, state: State, wishes: Ints) -> None:
+    """Attach the users by the simulator's own rule, into `moves.decision.association`."""
+    links, n_cells = state.world.links, len(state.cell_capacity)
+    for user, wish in enumerate(wishes):
+        scores = moves.scores[user * n_cells : (user + 1) * n_cells]
+        scores[:] = -1 if wish == MACRO else 0
+        if wish >= 0:  # cheaper users score higher, and so are placed first
+            scores[wish] = 1 / links.association_cost[user, wish]
+        moves.decision.association[user] = state.decision.association[user]  # it wins ties
+    attach_users(moves.decision, moves.scores, links, state.cell_capacity)

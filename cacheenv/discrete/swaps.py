@@ -1,0 +1,265 @@
+"""A cell's choices: which items it is shown, and what each swap would evict.
+
+A copy's count is the requests that depend on it: those that no other cache serves as well. Each is
+weighted by what it would lose at the next best cache, as a share of what it would lose as a miss.
+
+A cell is shown two candidates and two cached items. The first of each is picked by long counts, and
+the second by short ones. Cells that can serve the same users are shown different items, so that
+they do not all add an item, or all drop it, in the same round.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cacheenv.compiled import kernel, stage, wide
+from cacheenv.discrete.counts import LONG, MEDIUM, SHORT, Counts
+from cacheenv.engine.dynamics import State
+from cacheenv.engine.tiers import NEIGHBOR
+from cacheenv.support.arrays import Bools, Floats, Ints
+from cacheenv.view import View
+
+N_SHOWN = 2
+"""The number of candidates, and of cached items, that a cell is shown."""
+N_SWAPS = N_SHOWN * N_SHOWN
+NONE = -1
+_MOST_EVICTED = 16  # items that one swap may evict
+_POOLED = (0.25, 0.5)  # the share of the long and the short count that is the network's mean
+_JITTER = 0.2  # counts are raised by up to this share, so that close rivals are shown in turn
+_N_JITTERS = 4099  # a prime: the number of rounds after which the jitter repeats
+_FITS = 2.0  # multiplies the count of a candidate that needs no eviction
+_NEVER = np.float32(-np.inf)
+
+
+class Swaps(NamedTuple):
+    """The caches, and the swaps that are on offer in this round."""
+
+    placement: Bools
+    """Cells x items, with the swaps made so far."""
+    spare: Ints
+    """The free space in each cache."""
+    shown: Ints
+    """(Candidates, then cached items) x cells; -1 where there is none."""
+    possible: Bools
+    """Cells x swaps. Swap 2 i + j puts candidate i in the place of cached item j."""
+    evicted: Ints
+    """Cells x swaps x places: the items that a swap evicts, up to the first -1."""
+    tier_gains: Floats
+    """By tier, the value of a hit as a share of a local hit's."""
+    hit_values: Floats
+    """For each item, the value of a hit as a share of one for an item of the mean size."""
+    best: Floats
+    """Groups x items: the gain at the best cache that holds the item."""
+    second: Floats
+    """Likewise, at the second best."""
+    priority: Floats
+    """Scratch, (candidates, then cached items) x cells x items: the highest is shown."""
+    blend: Floats
+    """Scratch, 2 x items: one group's long and short counts."""
+    rivals: Bools
+    """Scratch, cells x cells: whether two caches serve the same users."""
+    residents: Ints
+    """Scratch: the items in one cache."""
+    jitter: Floats
+    """Fixed random factors."""
+
+
+def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> Swaps:
+    """Empty caches.
+
+    Args:
+        view: The network.
+        n_groups: The number of groups whose requests are counted.
+        tier_gains: By tier, the value of a hit as a share of a local hit's.
+    """
+    shape = n_cells, n_items = view.n_cells, view.n_items
+    draws = np.random.default_rng(0).random(n_cells * n_items + _N_JITTERS, np.float32)
+    return Swaps(
+        placement=np.zeros(shape, bool),
+        spare=view.capacities.copy(),
+        shown=np.full((2 * N_SHOWN, n_cells), NONE, np.int64),
+        possible=np.zeros((n_cells, N_SWAPS), bool),
+        evicted=np.full((n_cells, N_SWAPS, _MOST_EVICTED + 1), NONE, np.int64),
+        tier_gains=tier_gains.astype(np.float32),
+        hit_values=np.ones(n_items, np.float32),
+        best=np.zeros((n_groups, n_items), np.float32),
+        second=np.zeros((n_groups, n_items), np.float32),
+        priority=np.zeros((2 * N_SHOWN, *shape), np.float32),
+        blend=np.zeros((N_SHOWN, n_items), np.float32),
+        rivals=np.zeros((n_cells, n_cells), bool),
+        residents=np.zeros(n_items, np.int64),
+        jitter=1 + np.float32(_JITTER) * draws,
+    )
+
+
+@kernel
+def offer_swaps(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int) -> None:
+    """Pick the items that each cell is shown, and work out what each swap would evict."""
+    _count_copies(swaps, counts)
+    _prioritise(swaps, counts, state, n_rounds_played)
+    _find_rivals(swaps, counts)
+    for place in range(2 * N_SHOWN):
+        _deal(swaps, place)
+    for cell in range(len(swaps.placement)):
+        _plan_evictions(swaps, state.world.sizes, cell)
+
+
+@kernel
+def make_swap(swaps: Swaps, sizes: Ints, cell: int, swap: int) -> None:
+    """Carry out one of a cell's swaps, if it is possible."""
+    if swaps.possible[cell, swap]:
+        for item in swaps.evicted[cell, swap]:
+            if item == NONE:
+                break
+            swaps.placement[cell, item] = False
+            swaps.spare[cell] += sizes[item]
+        item = swaps.shown[swap // N_SHOWN, cell]
+        swaps.placement[cell, item] = True
+        swaps.spare[cell] -= sizes[item]
+
+
+@kernel
+def dependence(swaps: Swaps, gain: float, held: bool, group: int, item: int) -> float:
+    """How much a group depends on one copy: that copy's `gain`, less the best other copy's."""
+    best, second = swaps.best[group, item], swaps.second[group, item]
+    return max(gain - (second if held else best), np.float32(0))  # type: ignore[return-value]
+
+
+@stage
+def _count_copies(swaps: Swaps, counts: Counts) -> None:
+    """Put the long and the short count of every copy, real or possible, into `priority`."""
+    n_cells, n_items = swaps.placement.shape
+    rates, popularity, blend = counts.rates, counts.popularity, swaps.blend
+    long_share, short_share, half = np.float32(_POOLED[0]), np.float32(_POOLED[1]), np.float32(0.5)
+    swaps.priority[:N_SHOWN] = 0
+    for group in range(len(counts.tiers)):
+        best, second = swaps.best[group], swaps.second[group]
+        for item in range(n_items):
+            best[item] = second[item] = 0
+            own = rates[LONG, group, item]
+            blend[0, item] = own + long_share * (popularity[LONG, item] - own)
+        for item in range(n_items):
+            own = half * (rates[SHORT, group, item] + rates[MEDIUM, group, item])
+            mean = half * (popularity[SHORT, item] + popularity[MEDIUM, item])
+            blend[1, item] = own + short_share * (mean - own)
+        for cell in range(n_cells):
+            gain, held = swaps.tier_gains[counts.tiers[group, cell]], swaps.placement[cell]
+            if gain > 0:
+                for item in range(n_items):
+                    offered = gain if held[item] else np.float32(0)
+                    second[item] = max(second[item], min(best[item], offered))
+                    best[item] = max(best[item], offered)
+        for cell in range(n_cells):
+            gain, held = swaps.tier_gains[counts.tiers[group, cell]], swaps.placement[cell]
+            if gain > 0:
+                long, short = swaps.priority[0, cell], swaps.priority[1, cell]
+                for item in range(n_items):
+                    share = dependence(swaps, gain, held[item], group, item)
+                    long[item] += share * blend[0, item]
+                    short[item] += share * blend[1, item]
+
+
+@stage
+def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int) -> None:
+    """Turn the counts into priorities. A cached item's is minus its count per unit of size. A
+    candidate's is its lead over the cell's weakest cached item."""
+    n_cells, n_items = swaps.placement.shape
+    sizes, available = state.world.sizes, state.world.available
+    for cell in range(n_cells):
+        held, spare = swaps.placement[cell], swaps.spare[cell]
+        jitter = swaps.jitter[n_rounds_played * 1009 % _N_JITTERS + cell * n_items :]
+        for kind in range(N_SHOWN):
+            new, old = swaps.priority[kind, cell], swaps.priority[N_SHOWN + kind, cell]
+            weakest = np.float32(np.inf) if held.any() else np.float32(0)
+            for item in range(n_items):
+                new[item] *= swaps.hit_values[item] * jitter[item] / np.float32(sizes[item])
+                old[item] = -new[item] if held[item] else _NEVER
+                if held[item]:
+                    weakest = min(weakest, new[item])
+            # Counts cannot point to an item whose misses are hidden, so one candidate explores.
+            explores = kind == 1 and len(counts.watched) > 0
+            for item in range(n_items):
+                lead = new[item] * np.float32(_FITS if sizes[item] <= spare else 1) - weakest
+                if explores:
+                    lead = np.float32(state.slot[0] + 1 - counts.last_cached[item]) * jitter[item]
+                allowed = available[item] & ~held[item] & (sizes[item] <= state.capacity[cell])
+                new[item] = lead if allowed else _NEVER
+
+
+@stage
+def _find_rivals(swaps: Swaps, counts: Counts) -> None:
+    swaps.rivals[:] = False
+    for tiers in counts.tiers:
+        for cell in range(len(tiers)):
+            if tiers[cell] <= NEIGHBOR:
+                for other in range(len(tiers)):
+                    swaps.rivals[cell, other] |= tiers[other] <= NEIGHBOR
+
+
+@stage
+def _deal(swaps: Swaps, place: int) -> None:
+    """Fill one row of `shown`. Of several rivals, the one with the highest priority gets an item."""
+    priority, picks, n_cells = swaps.priority[place], swaps.shown[place], len(swaps.placement)
+    first = place - place % N_SHOWN
+    waiting = swaps.possible[:, 0]  # free until `_plan_evictions` fills it
+    for cell in range(n_cells):
+        picks[cell] = _highest(swaps, place, cell)
+        waiting[cell] = picks[cell] != NONE
+    for _ in range(n_cells):
+        winner = NONE
+        for cell in range(n_cells):
+            if waiting[cell] and (
+                winner == NONE or priority[cell, picks[cell]] > priority[winner, picks[winner]]
+            ):
+                winner = cell
+        if winner == NONE:
+            return
+        item, waiting[winner] = picks[winner], False
+        for cell in range(n_cells):
+            if cell != winner and swaps.rivals[winner, cell]:
+                swaps.priority[first : first + N_SHOWN, cell, item] = _NEVER
+                if waiting[cell] and picks[cell] == item:
+                    picks[cell] = _highest(swaps, place, cell)
+                    waiting[cell] = picks[cell] != NONE
+
+
+@stage
+def _highest(swaps: Swaps, place: int, cell: int) -> int:
+    """The item of highest priority that the cell is not shown already, or -1."""
+    priority = swaps.priority[place, cell]
+    taken = swaps.shown[place - 1, cell] if place % N_SHOWN else NONE
+    best, highest = NONE, _NEVER
+    for item in range(len(priority)):
+        if priority[item] > highest and item != taken:
+            best, highest = item, priority[item]
+    return wide(best)
+
+
+@stage
+def _plan_evictions(swaps: Swaps, sizes: Ints, cell: int) -> None:
+    """A swap evicts its cached item only if it needs the space. If it needs more, the next weakest
+    items go too."""
+    n_held = 0
+    for item in range(len(sizes)):
+        swaps.residents[n_held] = item
+        n_held += swaps.placement[cell, item]
+    for swap in range(N_SWAPS):
+        new, place = swaps.shown[swap // N_SHOWN, cell], N_SHOWN + swap % N_SHOWN
+        evicted, old, n = swaps.evicted[cell, swap], swaps.shown[place, cell], 0
+        lacking = sizes[new] - swaps.spare[cell] if new != NONE else 0
+        while lacking > 0 and old != NONE and n < _MOST_EVICTED:
+            evicted[n], lacking, n = old, lacking - sizes[old], n + 1
+            if lacking > 0:
+                priority = swaps.priority[place, cell]
+                old = _next_weakest(priority, swaps.residents[:n_held], evicted[:n])
+        evicted[n] = NONE
+        swaps.possible[cell, swap] = new != NONE and lacking <= 0
+
+
+@kernel
+def _next_weakest(priority: Floats, residents: Ints, evicted: Ints) -> int:
+    best, highest = NONE, _NEVER
+    for item in residents:
+        if priority[item] > highest and item not in evicted:
+            best, highest = item, priority[item]
+    return wide(best)
