@@ -34,18 +34,24 @@ _BYTES_PER_NUMBER = 12  # two float32 observations, and one part on its way
 
 def parallel_env(
     env_id: str, *, actions: str = "scores", shared_reward: bool = False, **settings: Any
-) -> "CellsEnv":
-    """Any scenario as a PettingZoo `ParallelEnv`, with one agent for each cell.
+) -> Any:
+    """Any scenario as a PettingZoo `ParallelEnv`.
 
     Args:
         env_id: An environment's ID, short or full, or a scenario as `file.py:Class` or
             `module:Class`.
-        actions: The interface.
-        shared_reward: Whether each cell earns the network's whole reward, and not its own part.
-        **settings: The scenario's settings, and the other arguments of `gym.make`.
+        actions: With "scores", each cell is an agent that scores every item and user. With
+            "discrete", cells and users are agents that make small choices; learners need that.
+        shared_reward: Whether each agent earns the network's whole reward, and not its own part.
+        **settings: The scenario's settings, and the other arguments of `gym.make`. Discrete
+            choices also take `credit="hindsight"`.
     """
-    shared_reward = check("shared_reward", shared_reward, bool)
-    return builder("parallel_env", actions)(make(env_id, settings), shared_reward)
+    shared_reward, kind = (
+        check("shared_reward", shared_reward, bool),
+        builder("parallel_env", actions),
+    )
+    own = {name: settings.pop(name) for name in kind.own_arguments if name in settings}
+    return kind(make(env_id, settings), shared_reward, **own)
 
 
 class CellsEnv(LiveSettings, ParallelEnv):
@@ -60,6 +66,7 @@ class CellsEnv(LiveSettings, ParallelEnv):
     """
 
     metadata = {**CacheEnv.metadata, "name": "cacheenv", "is_parallelizable": True}
+    own_arguments = ()
 
     def __init__(self, network: gym.Env[Any, Any], shared_reward: bool) -> None:
         core: Any = network.unwrapped

@@ -1,23 +1,17 @@
 """Bids as a Stable-Baselines3 `VecEnv`."""
 
-import time
-from collections import deque
-from collections.abc import Sequence
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from cacheenv.bidding.env import BiddingEnv, bidding_env
 from cacheenv.curriculum import ADVICE
 from cacheenv.scenario import Scenario
-from cacheenv.support.arrays import Array, Bools
 from cacheenv.support.checking import check
-from cacheenv.train.live_settings import LiveVecEnv, Options
-from cacheenv.train.stock_tools import warn_of_wrong_tools
+from cacheenv.train.live_settings import Options
+from cacheenv.train.shared_networks import SharedNetworksVecEnv
 
 
 def bid_vec_env(
@@ -40,11 +34,8 @@ def bid_vec_env(
     return BidVecEnv(pairs, split_episodes)
 
 
-class BidVecEnv(LiveVecEnv):
+class BidVecEnv(SharedNetworksVecEnv):
     """Each pair is a sub-environment. There are thousands, so an `info` is empty unless `done`.
-
-    Each episode of a network is reported once, as `info["episode"]` with the network's true
-    return. It is in the `info` of the network's first pair, except under `evaluate_policy`.
 
     Args:
         pairs: The environment, with `autoreset_mode="SameStep"`.
@@ -52,16 +43,13 @@ class BidVecEnv(LiveVecEnv):
             That clears a recurrent policy's memory and a stack of frames.
     """
 
+    interface = "bids"
+
     def __init__(self, pairs: BiddingEnv, split_episodes: bool = True) -> None:
-        self.pairs, self.render_mode = pairs, None
+        self.pairs = pairs
         self._split_episodes = check("split_episodes", split_episodes, bool)
-        super().__init__(pairs.num_envs, pairs.single_observation_space, pairs.single_action_space)
-        self._firsts = np.cumsum([0, *pairs._counts[:-1]])
-        self._totals, self._started = np.zeros((2, len(self._firsts))), time.time()
+        super().__init__(pairs._counts, pairs.single_observation_space, pairs.single_action_space)
         self._observations = np.zeros(pairs.observation_space.shape or (), np.float32)
-        self._evaluation_is_next = self._evaluating = False
-        self._unreported: deque[dict[str, float]] = deque()
-        self._reporter = self.num_envs - 1
 
     @property
     def scenario(self) -> Scenario:
@@ -70,17 +58,9 @@ class BidVecEnv(LiveVecEnv):
 
     def reset(self) -> Any:
         observations, _ = self.pairs.reset(seed=self._seeds[0], options=self._options[0])
-        self._reset_seeds()
-        self._reset_options()
-        self._totals[:] = 0
-        self._evaluating, self._evaluation_is_next = self._evaluation_is_next, False
-        self._unreported.clear()
-        self._reporter = self.num_envs - 1
+        self._after_reset()
         self._observations = observations.copy()
         return observations
-
-    def step_async(self, actions: Array) -> None:
-        self._actions = actions
 
     def step_wait(self) -> Any:
         observations, credit, _, ended, info = self.pairs.step(self._actions)
@@ -103,25 +83,6 @@ class BidVecEnv(LiveVecEnv):
             self._report_episodes(ended, infos)
         return observations, credit.astype(np.float32), done, infos
 
-    def _report_episodes(self, ended: Bools, infos: list[dict[str, Any]]) -> None:
-        """Write the episodes that have ended into `infos`.
-
-        To score n episodes, `evaluate_policy` waits for one from each of the last n
-        sub-environments, and goes round again if n is larger than their number. So under it, the
-        sub-environments take turns to report, from the last one backwards.
-        """
-        for network in np.flatnonzero(ended[self._firsts]):
-            (total, length), seconds = self._totals[:, network], time.time() - self._started
-            episode = {"r": float(total), "l": int(length), "t": seconds}
-            self._totals[:, network] = 0
-            if self._evaluating:
-                self._unreported.append(episode)
-            else:
-                infos[self._firsts[network]]["episode"] = episode
-        while self._unreported and ended[self._reporter] and "episode" not in infos[self._reporter]:
-            infos[self._reporter]["episode"] = self._unreported.popleft()
-            self._reporter = (self._reporter - 1) % self.num_envs
-
     def close(self) -> None:
         self.pairs.close()
 
@@ -136,24 +97,6 @@ class BidVecEnv(LiveVecEnv):
         raise AttributeError(
             f"a pair is no environment of its own, and has no {method_name}(); {ADVICE}"
         )
-
-    def env_is_wrapped(
-        self, wrapper_class: type[gym.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
-    ) -> list[bool]:
-        """True for `Monitor`, whose work this class does. `evaluate_policy` asks this just before
-        its reset, which is how this class knows of it.
-
-        Args:
-            wrapper_class: The wrapper to look for.
-            indices: The sub-environments to answer for; by default all.
-        """
-        if monitored := wrapper_class is Monitor:
-            self._evaluation_is_next = True
-            warn_of_wrong_tools()
-        return [monitored for _ in self._get_indices(indices)]
-
-    def get_images(self) -> Sequence[Array | None]:
-        return [None] * self.num_envs
 
     def _set_settings(self, settings: dict[str, Any]) -> None:
         self.pairs._set_settings(settings)

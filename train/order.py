@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
 from cacheenv.bidding.shortlist import shortlist_shapes
+from cacheenv.discrete.spaces import agent_names
 from cacheenv.scenarios.eviction import hindsight_half_life
 from cacheenv.support.checking import About, check
 from cacheenv.train.recipe import BUILT_IN, Recipe, checked_recipe, read_recipe, recipe_for
@@ -13,6 +14,7 @@ from cacheenv.train.task import TrainingTask, plan_task
 
 Seed = Annotated[int, About(least=0, most=2**31)]
 _USUAL_SCORES = 1500  # recipes are written for actions of up to this size
+_USUAL_AGENTS = 100  # or for up to this many cells and users
 
 
 class Order(NamedTuple):
@@ -75,6 +77,9 @@ def _fitted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Reci
         if hindsight_half_life(scenario) and "options.gamma" not in changes:
             return replace(recipe, options=recipe.options | {"gamma": 0.0})  # it looks ahead itself
         return recipe
+    if recipe.actions == "discrete":  # only the number of agents grows
+        factor = 1 << (len(agent_names(scenario)) // _USUAL_AGENTS).bit_length()
+        return replace(recipe, steps=int(changes.get("steps", max(recipe.steps // factor, 1))))
     factor = scenario.n_cells * (scenario.n_items + scenario.n_users * scenario.associates)
     if recipe.actions == "bids":
         factor = sum(map(math.prod, shortlist_shapes(scenario, recipe.shortlist)))

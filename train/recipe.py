@@ -23,7 +23,8 @@ class Recipe:
     steps: Count
     """Slots of experience, imitation included."""
     actions: str | None = None
-    """The interface. With "evict", `steps` counts misses. None is the algorithm's own: "admit" for
+    """The interface. With "evict", `steps` counts misses, and with "discrete" rounds.
+    None is the algorithm's own: "admit" for
     DQN, "swap" for MaskablePPO, and otherwise "scores"."""
     local: bool = False
     shortlist: Count = 48

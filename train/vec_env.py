@@ -40,11 +40,12 @@ def make_vec_env(
             `module:Class`.
         n_envs: The number of copies of the network.
         seed: Gives copy i the seed `seed` + i at the first reset.
-        actions: The interface: "scores", "admit", "swap", "bids" or "evict". By default it is
-            the one that `gym.make` gives.
-        threads: The number of threads that share the copies, for the first three interfaces.
+        actions: The interface: "discrete", "bids", "evict", "scores", "admit" or "swap". By
+            default it is the one that `gym.make` gives.
+        threads: The number of threads that share the copies, for the last three interfaces.
         **settings: The scenario's settings. Bids also take `local` and `shortlist`, as
-            `bidding_env` does, and `split_episodes`, as `BidVecEnv` does.
+            `bidding_env` does, and `split_episodes`, as `BidVecEnv` does. Discrete choices take
+            `shared_reward` and `credit`, as `parallel_env` does.
     """
     if "autoreset_mode" in settings:
         raise TypeError("a VecEnv always resets in the same step; autoreset_mode is gym.make_vec's")

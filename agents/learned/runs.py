@@ -17,6 +17,7 @@ _POLICY = "cacheenv.agents.learned.policy:Policy"
 _AGENTS = {
     "forecast": "cacheenv.agents.learned.forecast:Learned",
     "bids": "cacheenv.agents.learned.bidder:Bidder",
+    "discrete": "cacheenv.agents.learned.choosing:Choosing",
     "scores": _POLICY,
     "admit": _POLICY,
     "swap": _POLICY,

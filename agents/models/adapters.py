@@ -1,63 +1,20 @@
 """An adapter for each interface that a model can be trained on. A new one joins `ADAPTERS`."""
 
-from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from cacheenv.agents.models.adapter import Adapter, Decide
+from cacheenv.agents.models.discrete import DiscreteAdapter, DiscreteAgentsAdapter
 from cacheenv.agents.models.misses import ADVICE
 from cacheenv.eviction.env import EvictionEnv
 from cacheenv.scenarios.eviction import Eviction
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.wrappers import AdmitAction, SwapAction, state_of
 
-Decide = Callable[..., Any]
-"""A policy, as `Predictor.start` returns it."""
 
-
-class Adapter:
-    """Plays a model that was trained on one interface in the ordinary environment.
-
-    This base class is for the ordinary interface itself: scores for the whole network.
-
-    Args:
-        env: The environment to play in. `self.interface` is built over it.
-    """
-
-    name = "scores"
-    takes_wrappers = True
-    bids = False
-    per_cell = False
-    per_miss = False
-    native_to: type | tuple[()] = ()
-    """The scenarios on which this adapter is tried first."""
-
-    def __init__(self, env: gym.Env[Any, Any]) -> None:
-        self.interface: Any = env
-
-    def reset(self) -> None:
-        """Forget the last episode."""
-
-    def spaces(self, interface: Any) -> tuple[gym.Space[Any], gym.Space[Any]]:
-        """The observation space and the action space of one model.
-
-        Args:
-            interface: `self.interface`, perhaps under the user's wrappers.
-        """
-        return interface.observation_space, interface.action_space
-
-    def act(self, observation: Any, decide: Decide) -> Floats:
-        """The environment's action for the coming slot.
-
-        Args:
-            observation: The environment's observation.
-            decide: The model, as a function from the interface's observation to its action.
-        """
-        return decide(observation)
-
-
-class _DiscreteAdapter(Adapter):
+class _WrapperAdapter(Adapter):
     wrapper: type[AdmitAction | SwapAction]
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
@@ -70,13 +27,13 @@ class _DiscreteAdapter(Adapter):
         return choices.scores(state_of([self.interface._view]), choice[None])[0]
 
 
-class AdmitAdapter(_DiscreteAdapter):
+class AdmitAdapter(_WrapperAdapter):
     """One item to admit in each slot."""
 
     name, wrapper = "AdmitAction", AdmitAction
 
 
-class SwapAdapter(_DiscreteAdapter):
+class SwapAdapter(_WrapperAdapter):
     """One swap for each cell in each slot."""
 
     name, wrapper = "SwapAction", SwapAction
@@ -162,11 +119,13 @@ class EvictionAdapter(Adapter):
 
 ADAPTERS: list[type[Adapter]] = [
     Adapter,
+    DiscreteAdapter,
     AdmitAdapter,
     SwapAdapter,
     BidAdapter,
     LocalBidAdapter,
     CellAdapter,
+    DiscreteAgentsAdapter,
     EvictionAdapter,
 ]
 """A model uses the first adapter whose spaces match its own."""

@@ -9,7 +9,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from cacheenv.agents.models.stages import Stage, each_part, stages_of
+from cacheenv.agents.models.stages import Stage, each_part, stacks_frames, stages_of
 from cacheenv.agents.models.tensors import as_array, is_module, on_arrays
 from cacheenv.support.arrays import Bools
 
@@ -48,6 +48,13 @@ class Predictor:
         if vec_env is not None:
             self._stages, self.observation_space = stages_of(vec_env)
             self.bid_settings = _bid_settings(vec_env)
+        recurrent = hasattr(getattr(model, "policy", None), "lstm_actor")
+        self.has_memory = recurrent or any(map(stacks_frames, self._stages))
+        """Whether its action depends on its earlier observations."""
+        as_team = vec_env is not None and hasattr(_innermost(vec_env), "teams")
+        self.takes_batches = hasattr(model, "get_env") and (as_team or not self.has_memory)
+        """For discrete choices: whether it may decide for all agents in one call. A model with
+        memory does so only if it was trained that way."""
 
     def fits(self, observation_space: gym.Space[Any], action_space: gym.Space[Any]) -> bool:
         """Whether it was made for these spaces, as far as it says.
@@ -100,9 +107,14 @@ class Predictor:
         return decide
 
 
-def _bid_settings(vec_env: Any) -> dict[str, Any]:
+def _innermost(vec_env: Any) -> Any:
     while inner := vars(vec_env).get("venv"):
         vec_env = inner
+    return vec_env
+
+
+def _bid_settings(vec_env: Any) -> dict[str, Any]:
+    vec_env = _innermost(vec_env)
     if (shortlist := getattr(vars(vec_env).get("pairs"), "shortlist", None)) is None:
         return {}
     return {"shortlist": shortlist, "split_episodes": getattr(vec_env, "_split_episodes", True)}

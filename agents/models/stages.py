@@ -44,6 +44,15 @@ def stages_of(vec_env: Any) -> tuple[list[Stage], Any]:
     return stages, vec_env.observation_space
 
 
+def stacks_frames(stage: Stage) -> bool:
+    """Whether a stage keeps earlier observations.
+
+    Args:
+        stage: One of those that `stages_of` returns.
+    """
+    return isinstance(stage, _Stack)
+
+
 class _Normalize:
     def __init__(self, normal: Any) -> None:
         self._moments = copy.deepcopy(normal.obs_rms)

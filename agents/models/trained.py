@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal
 
 import gymnasium as gym
@@ -14,7 +15,7 @@ from cacheenv.agents.models.predictor import Predictor, form
 from cacheenv.support.arrays import Bools
 from cacheenv.support.checking import Count, check
 
-Actions = Literal["bids", "local bids"] | None
+Actions = Literal["discrete", "bids", "local bids"] | None
 TRAINED_ADVICE = (
     "cacheenv.agents.Trained says what a policy was trained on, as in "
     'Trained(policy, actions="bids"); see docs/evaluating.md'
@@ -26,13 +27,15 @@ class Trained:
 
     Args:
         policy: A Stable-Baselines3 model, a function from observation to action, or a
-            `torch.nn.Module`. A dictionary of them by cell plays `parallel_env`.
+            `torch.nn.Module`. A dictionary of them by agent plays `parallel_env`. Its keys are
+            the agents' names, or "cell" and "user" for all agents of that kind.
         wrappers: Functions that each take an environment and return it wrapped, innermost first.
         vec_env: The `VecEnv` of a model that no longer holds its own. Its `VecNormalize`,
             `VecFrameStack` and settings for bids are used.
-        per_cell: Whether all cells of `parallel_env` share this one policy.
-        actions: "bids" or "local bids", for a function or a module that bids. It gets the features
-            of all pairs, pairs x features, and returns one score for each pair.
+        per_cell: Whether all agents of `parallel_env` share this one policy.
+        actions: The interface of a function or a module. With "discrete", it gets one agent's
+            observation and returns its action. With "bids" or "local bids", it gets the features of
+            all pairs, pairs x features, and returns one score for each pair.
         shortlist: The `shortlist` that a policy for bids was trained with. By default it is that
             of the model's `VecEnv`, or else that of `bidding_env`.
         split_episodes: Likewise, `make_vec_env`'s argument of this name. It matters to a recurrent
@@ -60,9 +63,8 @@ class Trained:
             "split_episodes": check("split_episodes", split_episodes, bool | None),
         }
         self._bid_settings = {key: value for key, value in given.items() if value is not None}
-        if (actions or self._bid_settings) and (
-            wrappers or per_cell or isinstance(policy, Mapping)
-        ):
+        bids = actions not in (None, "discrete") or self._bid_settings
+        if bids and (wrappers or per_cell or isinstance(policy, Mapping)):
             raise ValueError("one policy bids for all pairs, and takes no wrappers")
         self._per_cell = check("per_cell", per_cell, bool) or isinstance(policy, Mapping)
         self._predictors = {
@@ -76,6 +78,20 @@ class Trained:
 
     def _policies(self) -> list[Any]:
         return [each.model for each in self._predictors.values()]
+
+    def _by_agent(self, agents: list[str | None]) -> dict[str | None, Predictor]:
+        """Each agent's predictor: that of its name, or else of its kind, or else the only one."""
+        keys = {
+            agent: key
+            for agent in agents
+            for key in (None, agent and agent.partition("_")[0], agent)
+            if key in self._predictors
+        }
+        if len(keys) < len(agents) or self._predictors.keys() - {*agents, None, "cell", "user"}:
+            raise ValueError(
+                f"give a policy for each of {agents}, not for {list(self._predictors)}"
+            )
+        return {agent: self._predictors[key] for agent, key in keys.items()}
 
     def _match(self, env: gym.Env[Any, Any]) -> tuple[Adapter, Any]:
         """The adapter that has the policy's spaces, and its interface under the wrappers."""
@@ -125,10 +141,10 @@ class TrainedAgent(Agent):
         super().__init__(env, **parameters)
         self._trained, self._inside = trained, False
         self._adapter, self._interface = trained._match(self._env)
-        self._cells = self._interface.possible_agents if self._adapter.per_cell else [None]
-        if trained._predictors.keys() not in ({None}, set(self._cells)):
-            given = list(trained._predictors)
-            raise ValueError(f"give a policy for each of {self._cells}, not for {given}")
+        self._cells = self._adapter.agents(self._interface)
+        self._predictors = trained._by_agent(self._cells)
+        self._adapter.in_batches = all(each.takes_batches for each in self._predictors.values())
+        self._adapter.has_memory = any(each.has_memory for each in self._predictors.values())
         if self._adapter.bids and "shortlist" not in trained._bid_settings:
             _check_shortlist(trained._policies()[0], self._interface)
         self.reset()
@@ -140,10 +156,10 @@ class TrainedAgent(Agent):
         return self._interface
 
     def reset(self) -> None:
-        given = self._trained._predictors
         self._adapter.reset()
         self._deciders = {
-            cell: (given.get(cell) or given[None]).start(self._masks) for cell in self._cells
+            agent: predictor.start(partial(self._masks, agent))
+            for agent, predictor in self._predictors.items()
         }
 
     def act(self, observation: Any) -> Any:
@@ -180,12 +196,11 @@ class TrainedAgent(Agent):
 
     def _decide(self, observation: Any, starts: Bools | None = None) -> Any:
         if self._adapter.per_cell:
-            return {cell: decide(observation[cell]) for cell, decide in self._deciders.items()}
+            return {agent: self._deciders[agent](own) for agent, own in observation.items()}
         return self._deciders[None](observation, starts)
 
-    def _masks(self) -> Any:
-        masked = not self._adapter.per_cell and self._interface.has_wrapper_attr("action_masks")
-        return self._interface.get_wrapper_attr("action_masks")() if masked else None
+    def _masks(self, agent: str | None) -> Any:
+        return self._adapter.masks(self._interface, agent)
 
 
 def _check_shortlist(model: Any, bids: Any) -> None:

@@ -83,9 +83,11 @@ class CreditMeter:
         from_origin = (unit.saving * prices.origin_cost + unit.backhaul) * size
         self.request_value = unit.hit + from_origin + self._mean_miss
         self.hit_value = unit.hit / self.sizes + per_size[LOCAL] + self._mean_miss / size
-        # About half of a miss's delay is its own time on the air. The rest is its share of the band.
+        # About half of the delay that a miss adds does not depend on its size.
         fixed = unit.hit + self._mean_miss / 2
-        self.size_share = float(np.clip(1 - fixed / typical[LOCAL], 0, 1)) if typical[LOCAL] else 0.0
+        self.size_share = (
+            float(np.clip(1 - fixed / typical[LOCAL], 0, 1)) if typical[LOCAL] else 0.0
+        )
         self.fetch_cost = unit.fetch + unit.backhaul
         self.storage_cost = unit.storage
         self.handover_cost = unit.second * view.handover_time

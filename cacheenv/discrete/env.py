@@ -1,35 +1,29 @@
 """The Gymnasium environment in which cells and users take turns."""
 
-import os
-from typing import Any
+from typing import Any, Self
 
 import gymnasium as gym
-import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
 from cacheenv.curriculum import LiveSettingsEnv
-from cacheenv.discrete.advances import ADVANCE, Advances
 from cacheenv.discrete.features import FEATURES
 from cacheenv.discrete.rounds import N_ACTIONS, Rounds
-from cacheenv.discrete.signals import HindsightCredit
 from cacheenv.discrete.spaces import Credit, by_name, checked_action, observation_space
+from cacheenv.discrete.turns import Turns
 from cacheenv.env import CacheEnv
 from cacheenv.interfaces import Registered
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Bools
-from cacheenv.support.checking import Count, check
-
-# Moves are undone sooner than swaps, and each has a larger effect.
-_MOVE_ADVANCE = ADVANCE / float(os.environ.get("MOV", 4))
+from cacheenv.support.checking import check
 
 
 class DiscreteEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
     """Each step is the turn of one cell or one user. A slot is played after its last turn.
 
     `info` names the agent that the observation is for: `cell` is its number or -1, and so is
-    `user`. `slot` is the number of slots played, and `network_reward` is the true reward of the slot
-    that this step played, or 0.
+    `user`. `slot` is the number of slots played, and `network_reward` is the true reward of the
+    slot that this step played, or 0.
 
     Args:
         scenario: A scenario class, or its name as "module:Class". `gym.make` passes it.
@@ -37,8 +31,6 @@ class DiscreteEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         actions: The interface. Any but 'discrete' gives an environment of another class.
         credit: With None, a slot's last turn earns the slot's reward. With "hindsight", each turn
             earns what its choice adds on the coming requests. An episode's sum is the same.
-        rounds: The least number of turns that each cell has in a slot. By default it follows the
-            traffic.
         **settings: The scenario's settings.
 
     Attributes:
@@ -57,12 +49,26 @@ class DiscreteEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         *,
         actions: str | None = None,
         credit: Credit = None,
-        rounds: int | None = None,
         **settings: Any,
     ) -> None:
         self._hindsight = check("credit", credit, Credit) == "hindsight"
-        self._n_rounds = check("rounds", rounds, Count | None)
-        self.network = CacheEnv(scenario, render_mode, **settings)
+        self._build(CacheEnv(scenario, render_mode, **settings))
+
+    @classmethod
+    def over(cls, env: gym.Env[Any, Any]) -> Self:
+        """This interface to an existing environment, with the true reward.
+
+        Args:
+            env: An environment whose step is a slot.
+        """
+        interface = cls.__new__(cls)
+        interface._hindsight = False
+        interface._build(env)
+        return interface
+
+    def _build(self, env: Any) -> None:
+        self._slots: gym.Env[Any, Any] = env
+        self.network: CacheEnv = env.unwrapped
         self.render_mode = self.network.render_mode
         self.observation_space = observation_space(self.scenario)
         self.action_space = spaces.Discrete(N_ACTIONS)
@@ -87,11 +93,9 @@ class DiscreteEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
                 generator.
             options: Settings for this episode alone. They must fit the network as it was built.
         """
-        self.network._simulator.variants.choose(options, quiet=True)  # refuse before any change
+        self._slots.reset(seed=seed, options=options)
         super().reset(seed=seed)
-        self._turns, self.network.np_random = None, self.np_random
-        self.network.reset(options=options)
-        self._turns = turns = Turns(Rounds(self.network, self._n_rounds), self._hindsight)
+        self._turns = turns = Turns(Rounds(self._slots), self._hindsight)
         return self._report(turns, 0.0)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -118,7 +122,7 @@ class DiscreteEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
     def close(self) -> None:
         self.network.close()
 
-    def _report(self, turns: "Turns", true_reward: float) -> tuple[Any, dict[str, Any]]:
+    def _report(self, turns: Turns, true_reward: float) -> tuple[Any, dict[str, Any]]:
         agent = turns.agent
         observation, user = turns.rounds.observations[agent].copy(), agent - self._n_cells
         info = {
@@ -129,62 +133,7 @@ class DiscreteEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         }
         return by_name(observation) if self._named else observation, info
 
-    def _playing(self) -> "Turns":
+    def _playing(self) -> Turns:
         if self._turns is None:
             raise ResetNeeded("call reset() first")
         return self._turns
-
-
-class Turns:
-    """The agents of each round, one after another.
-
-    Args:
-        rounds: An episode's rounds, in its first slot.
-        hindsight: Whether choices are paid in advance.
-
-    Attributes:
-        agent: The agent whose turn it is.
-        slot: The number of slots played.
-    """
-
-    def __init__(self, rounds: Rounds, hindsight: bool) -> None:
-        self.rounds, self.slot, view = rounds, 0, rounds.network.view
-        self._n_cells, self._actions = view.n_cells, np.zeros(len(rounds.masks), np.int64)
-        self._credit = HindsightCredit(rounds) if hindsight else None
-        self._advances = Advances(view.horizon)
-        self._begin_round()
-
-    def take(self, action: int) -> tuple[float, float, bool]:
-        """Play one turn. Return its reward, the true reward, and whether the episode has ended.
-
-        Args:
-            action: The action of the agent whose turn it is.
-        """
-        reward, credit, rounds = 0.0, self._credit, self.rounds
-        if credit is None:
-            self._actions[self.agent] = action
-        else:
-            gain = credit.choose(self.agent, action)
-            slots = ADVANCE if self.agent < self._n_cells else _MOVE_ADVANCE
-            reward = self._advances.pay_turn(gain and gain / credit.divisor, slots)
-        if self._waiting:
-            self.agent = self._waiting.pop()
-            return reward, 0.0, False
-
-        true_reward, truncated = 0.0, False
-        if rounds.end_round(self._actions):
-            true_reward, truncated = rounds.play_slot()
-            self.slot += 1
-            if credit is None:
-                reward = true_reward
-            else:
-                self._advances.end_slot(true_reward, rounds.n_turns)
-                if truncated:
-                    reward += self._advances.close()
-                credit.begin_slot()
-        self._begin_round()
-        return reward, true_reward, truncated
-
-    def _begin_round(self) -> None:
-        self._waiting = self.rounds.has_turn.nonzero()[0][::-1].tolist()
-        self.agent = self._waiting.pop()

@@ -4,6 +4,7 @@ import math
 import warnings
 from typing import Any, NamedTuple
 
+import gymnasium as gym
 import numpy as np
 
 from cacheenv.compiled import Batch, kernel, stage
@@ -45,21 +46,17 @@ class Choices(NamedTuple):
     """For each agent, whether it chooses in this round."""
     action: Floats
     """The simulator's action, once a slot's last round has ended."""
-    fixed_rounds: int
-    """The least number of rounds in a slot, or 0 to let it follow the traffic."""
     size_share: float
     """The share of a typical hit's value that grows with the item's size."""
     scratch: Floats
 
 
 class Rounds:
-    """The rounds of one episode. Call `end_round` until it returns True, and then `play_slot`.
-
-    A caller that steps the network itself gives it `action`, and then calls `begin_slot`.
+    """The rounds of one episode. For each slot, call `end_round` until it returns True, then
+    `play_slot`, and then `begin_slot`.
 
     Args:
-        network: An environment that has just been reset.
-        n_rounds: The least number of rounds in a slot. None lets it follow the traffic.
+        env: An environment whose step is a slot, which has just been reset.
 
     Attributes:
         observations: Agents x features. Each round gets a new array. An agent without a turn
@@ -67,11 +64,12 @@ class Rounds:
         masks: Agents x actions, True where an action is possible. Any other acts as 0.
         has_turn: For each agent, whether it chooses in this round.
         action: The simulator's action for the choices of this slot.
-        measures: The network's `info` from the last `play_slot`.
     """
 
-    def __init__(self, network: CacheEnv, n_rounds: int | None = None) -> None:
-        self.network, view = network, network.view
+    def __init__(self, env: gym.Env[Any, Any]) -> None:
+        network: Any = env.unwrapped
+        self._env, view = env, network.view
+        self.network: CacheEnv = network
         meter = CreditMeter(view)
         with warnings.catch_warnings():  # under a custom reward, the counts are those of hits
             warnings.simplefilter("ignore")
@@ -86,11 +84,9 @@ class Rounds:
             masks=np.zeros((n_agents, N_ACTIONS), bool),
             has_turn=np.zeros(n_agents, bool),
             action=np.zeros(network._action_shape, np.float32),
-            fixed_rounds=n_rounds or 0,
             size_share=meter.size_share,
             scratch=np.zeros((2, 2 * len(HALF_LIVES))),
         )
-        self.measures: dict[str, Any] = {}
         self._connect()
         self.begin_slot()
 
@@ -122,11 +118,9 @@ class Rounds:
         return False
 
     def play_slot(self) -> tuple[float, bool]:
-        """Step the network with `action`, and begin the next slot. Return the slot's true reward,
-        and whether the episode has ended."""
-        _, reward, _, truncated, self.measures = self.network.step(self.action)
-        self.begin_slot()
-        return reward, truncated
+        """Step the network with `action`. Return the reward, and whether the episode has ended."""
+        _, reward, _, truncated, _ = self._env.step(self.action)
+        return float(reward), truncated
 
     def cells_for(self, wishes: Ints) -> Ints:
         """The cell that each user would get under other wishes. This changes nothing.
@@ -210,11 +204,11 @@ def _n_rounds(state: State, choices: Choices, n_available: int) -> int:
     """
     clock, slot = choices.clock[0], state.slot[0]
     if slot == 0:
-        return max(choices.fixed_rounds, 1)
+        return 1
     n_fit = min(max(state.capacity) / clock["mean_size"], n_available)
     # Where misses are hidden, the requests that are seen would depend on the choices.
     n_requests = n_fit if state.hides_misses else clock["n_requests"] / slot
-    usual = choices.fixed_rounds or min(n_fit, n_requests / len(state.capacity)) / _PER_ROUND
+    usual = min(n_fit, n_requests / len(state.capacity)) / _PER_ROUND
     return math.ceil(max(usual, min(n_fit / slot, n_requests), 1.0))
 
 

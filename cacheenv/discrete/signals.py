@@ -39,7 +39,7 @@ class Signal:
         """Note the network as it is before a slot's choices."""
         choices = self._rounds.choices
         self._prices = self._meter.before_slot()
-        self._placement = choices.swaps.placement.copy()
+        self._placement, self._backlog = choices.swaps.placement.copy(), self._view.backlog.copy()
         self._wishes, self._last_cells = choices.moves.wishes.copy(), self._view.last_cells.copy()
 
     @property
@@ -63,7 +63,7 @@ class Signal:
         values = copy_values(*slot, now if played else self._placement, cells, caches, items)
         added, sizes = now[caches, items], meter.sizes[items]
         if (capacities := view.backhaul_capacities) is not None:  # a copy serves once it arrives
-            wait = (view.backlog[caches] + sizes) / capacities[caches]
+            wait = (self._backlog[caches] + sizes) / capacities[caches]
             values *= np.exp(-wait * added / PAYBACK)
         values -= sizes * (meter.storage_cost + added * meter.fetch_cost / PAYBACK)
         return np.bincount(caches, np.where(added, values, -values), len(now))
@@ -92,6 +92,15 @@ class Contribution(Signal):
 
     _previous: WeightedRequests | None = None
 
+    def before_play(self) -> None:
+        """For each user who moved, find where all users would be had it stayed. In a full cell,
+        one user's move can displace another, or make room for one."""
+        wishes, self._cells_without = self._rounds.choices.moves.wishes, {}
+        for user in np.flatnonzero(wishes != self._wishes).tolist():
+            undone = wishes.copy()
+            undone[user] = self._wishes[user]
+            self._cells_without[user] = self._rounds.cells_for(undone)
+
     def after_slot(self) -> Floats:
         """Each agent's value. A cell's is the mean over the slot's rounds."""
         rounds, view = self._rounds, self._view
@@ -101,12 +110,9 @@ class Contribution(Signal):
         values = np.zeros(len(rounds.masks))
         slot = prices, loads, self._with_evicted(requests)
         values[: view.n_cells] = self._cache_changes(slot, played=True) / rounds.n_rounds
-        moves = rounds.choices.moves
-        for user in np.flatnonzero(moves.wishes != self._wishes):
-            undone = moves.wishes.copy()
-            undone[user] = self._wishes[user]
-            cells = moves.decision.association, rounds.cells_for(undone)
-            values[view.n_cells + user] = -self._moves((prices, loads, requests), *cells)
+        cells = rounds.choices.moves.decision.association
+        for user, without in self._cells_without.items():
+            values[view.n_cells + user] = -self._moves((prices, loads, requests), cells, without)
         return values
 
     def _with_evicted(self, requests: WeightedRequests) -> WeightedRequests:
@@ -150,7 +156,9 @@ class HindsightCredit(Signal):
         super().begin_slot()
         rows = slice(self._firsts[slot], self._firsts[slot + _WINDOW])
         weights = self._weights[future.slot[rows] - slot]
-        requests = WeightedRequests(future.user[rows], future.item[rows], future.size[rows], weights)
+        requests = WeightedRequests(
+            future.user[rows], future.item[rows], future.size[rows], weights
+        )
         self._slot = self._prices, loads, requests
 
     def choose(self, agent: int, action: int) -> float:

@@ -198,7 +198,7 @@ def _find_rivals(swaps: Swaps, counts: Counts) -> None:
 
 @stage
 def _deal(swaps: Swaps, place: int) -> None:
-    """Fill one row of `shown`. Of several rivals, the one with the highest priority gets an item."""
+    """Fill one row of `shown`. Among rivals, an item goes to the highest priority."""
     priority, picks, n_cells = swaps.priority[place], swaps.shown[place], len(swaps.placement)
     first = place - place % N_SHOWN
     waiting = swaps.possible[:, 0]  # free until `_plan_evictions` fills it
