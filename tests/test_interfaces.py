@@ -45,6 +45,7 @@ ENTRY_POINTS = {
 }
 ACTION_SPACES = {
     "scores": gym.spaces.Box(-1, 1, (24,)),
+    "discrete": gym.spaces.Discrete(5),
     "admit": gym.spaces.Discrete(25),
     "swap": gym.spaces.MultiDiscrete([13] * 4),
     "bids": gym.spaces.Box(-1, 1, (1,)),
@@ -171,7 +172,7 @@ def test_set_settings_on_the_libraries_own_vector_environments(library):
     env.close(), expected.close()
 
 
-@pytest.mark.parametrize("actions", ["scores", "evict"])
+@pytest.mark.parametrize("actions", ["scores", "discrete", "evict"])
 def test_an_attribute_named_like_a_setting_changes_it(actions):
     build = partial(gym.make, ID, actions=actions, **SMALL)
     env = gym.wrappers.RecordEpisodeStatistics(build())
@@ -190,7 +191,7 @@ def test_a_subclass_keeps_its_own_attributes():
     assert (env.reward, env.scenario.reward) == (0.5, cacheenv.Scenario.reward)
 
 
-@pytest.mark.parametrize("actions", ["scores", "admit", "bids", "evict"])
+@pytest.mark.parametrize("actions", ["scores", "discrete", "admit", "bids", "evict"])
 def test_set_attr_and_set_options_reach_automatic_resets(actions):
     build = partial(make_vec_env, ID, 2, actions=actions, **SMALL)
     expected = play(build(), after_reset=partial(set_settings, zipf=2.5))
@@ -207,7 +208,7 @@ def test_set_attr_and_set_options_reach_automatic_resets(actions):
         env.set_options({"zipf": -1})
 
 
-@pytest.mark.parametrize("actions", ["scores", "bids"])
+@pytest.mark.parametrize("actions", ["scores", "discrete", "bids"])
 def test_what_cannot_be_set_points_to_set_settings(actions):
     env = make_vec_env(ID, 2, actions=actions, **SMALL)
     for call in [

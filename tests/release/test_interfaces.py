@@ -77,6 +77,7 @@ def rules():
 RUNS = {name: partial(first_slots, name) for name in SCENARIOS} | {
     "vector": lambda: play(gym.make_vec(CITY, 3, threads=2, **SMALL), 8),
     "multi-agent": cells,
+    "discrete": lambda: play(gym.make(CITY, actions="discrete", credit="hindsight", **SMALL), 90),
     "bids": lambda: play(cacheenv.bidding_env(CITY, **SMALL)),
     "eviction": lambda: play(gym.make("cacheenv/Eviction-v0"), 50),
     "eviction rules": rules,
