@@ -66,9 +66,9 @@ def move_value(
 ) -> float:
     """What the requests gain when their users go from `cells` to `new_cells`.
 
-    `loads` are the stations' loads with users at `cells`.
+    `loads` are the stations' loads with users at `cells`. They become those at `new_cells`.
     """
-    value, changed_loads, cached = 0.0, loads.copy(), np.zeros(len(placement), np.bool_)
+    value, cached = 0.0, np.zeros(len(placement), np.bool_)
     for i in range(len(requests.item)):
         user, item = requests.user[i], requests.item[i]
         if cells[user] != new_cells[user]:
@@ -77,7 +77,7 @@ def move_value(
             first, then = _heard(prices, user, cells[user]), _heard(prices, user, new_cells[user])
             old = first, _source(prices, user, first, cached, wide(MACRO))
             new = then, _source(prices, user, then, cached, wide(MACRO))
-            value += _reroute(prices, changed_loads, requests, i, old, new)
+            value += _reroute(prices, loads, requests, i, old, new)
     return value
 
 

@@ -19,7 +19,6 @@ HALF_LIVES = (4, 16, 128)
 """In slots."""
 SHORT, MEDIUM, LONG = range(3)
 _MOST_PAIRS = 250_000  # users x items, up to which each user is followed even if it need not be
-_PRIOR = 0.25  # requests that every item is given, so that a new item is worth more than nothing
 _TINY = np.float32(1e-20)  # smaller numbers become 0, because denormal numbers are slow
 
 
@@ -30,8 +29,6 @@ class Counts(NamedTuple):
     """Whether a group is a user, and not a cell."""
     rates: Floats
     """Half-lives x groups x items."""
-    popularity: Floats
-    """Half-lives x items: the mean over the groups."""
     one_request: Floats
     """For each half-life, what one request in the last slot adds to a count."""
     tiers: Ints
@@ -55,7 +52,6 @@ def empty_counts(view: View) -> Counts:
     return Counts(
         by_user=by_user,
         rates=np.zeros((len(HALF_LIVES), *shape), np.float32),
-        popularity=np.full((len(HALF_LIVES), n_items), _PRIOR / n_groups, np.float32),
         one_request=np.ones(len(HALF_LIVES)),
         tiers=np.full((n_groups, view.n_cells), ORIGIN, np.int64),
         watched=np.zeros((n_groups * (view.feedback == "hits"), n_items), np.int32),
@@ -98,21 +94,13 @@ def count_slot(counts: Counts, state: State, arrived: Bools) -> None:
                 weight = _weight(counts, life, group, item) if hidden else counts.one_request[life]
                 counts.rates[life, group, item] += weight
 
-    for life in range(len(HALF_LIVES)):
-        rates, total = counts.rates[life], counts.popularity[life]
-        total[:] = _PRIOR * counts.one_request[life]
-        for group in range(len(rates)):
-            for item in range(len(total)):
-                total[item] += rates[group, item]
-        for item in range(len(total)):
-            total[item] /= np.float32(len(rates))
-
 
 @kernel
 def _fade_all(counts: Counts) -> None:
     for life in range(len(HALF_LIVES)):
         kept = np.float32(1 - counts.one_request[life])
-        for rates in counts.rates[life]:
+        for group in range(len(counts.tiers)):
+            rates = counts.rates[life, group]
             for item in range(len(rates)):
                 rates[item] = rates[item] * kept if rates[item] > _TINY else np.float32(0)
 

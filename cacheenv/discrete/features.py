@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 from cacheenv.compiled import kernel, stage, wide
+from cacheenv.discrete.audiences import Audiences
 from cacheenv.discrete.counts import HALF_LIVES, LONG, MEDIUM, Counts
 from cacheenv.discrete.moves import ANY, N_MOVES, Moves
 from cacheenv.discrete.swaps import N_SHOWN, N_SWAPS, NONE, Swaps, dependence
@@ -57,6 +58,7 @@ class Queues(NamedTuple):
 def describe_cell(
     out: Floats,
     swaps: Swaps,
+    audiences: Audiences,
     counts: Counts,
     state: State,
     queues: Queues,
@@ -74,7 +76,7 @@ def describe_cell(
         if item == NONE:
             continue
         added[:] = 0
-        _add_counts(added, swaps, counts, cell, item)
+        _add_counts(added, swaps, audiences, cell, item)
         size, at = sizes[item] / mean_size, _CANDIDATES + place * _PER_CANDIDATE
         out[at] = math.log(0.05 + (added[MEDIUM] + added[_N_LIVES + MEDIUM]) / size)
         out[at + 1] = math.log(size)
@@ -89,7 +91,7 @@ def describe_cell(
             for old in swaps.evicted[cell, swap]:
                 if old == NONE:
                     break
-                _add_counts(lost, swaps, counts, cell, old)
+                _add_counts(lost, swaps, audiences, cell, old)
                 freed += sizes[old]
             for i in range(_N_COUNTS):
                 out[at + i] = _lead(added[i], lost[i], counts.one_request[i % _N_LIVES])
@@ -159,17 +161,19 @@ def _share_held(swaps: Swaps, counts: Counts, life: int, user: int, cell: int) -
 
 
 @kernel
-def _add_counts(out: Floats, swaps: Swaps, counts: Counts, cell: int, item: int) -> None:
+def _add_counts(out: Floats, swaps: Swaps, audiences: Audiences, cell: int, item: int) -> None:
     """Add the counts of one copy. The global ones suppose that all groups ask alike."""
-    held, value, total = swaps.placement[cell, item], swaps.hit_values[item], 0.0
-    for group in range(len(counts.tiers)):
-        share = dependence(swaps, swaps.tier_gains[counts.tiers[group, cell]], held, group, item)
+    others = swaps.second if swaps.placement[cell, item] else swaps.best
+    value, total = swaps.hit_values[item], 0.0
+    for audience in range(audiences.n[0]):
+        gain = swaps.tier_gains[audiences.tiers[audience, cell]]
+        share = dependence(gain, others[audience, item])
         if share > 0:
-            total += share
+            total += share * audiences.shares[audience]
             for life in range(_N_LIVES):
-                out[life] += value * share * counts.rates[life, group, item]
+                out[life] += value * share * audiences.rates[life, audience, item]
     for life in range(_N_LIVES):
-        out[_N_LIVES + life] += value * total * counts.popularity[life, item]
+        out[_N_LIVES + life] += value * total * audiences.popularity[life, item]
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 
 from cacheenv.compiled import Batch, kernel, stage
 from cacheenv.credit.meter import CreditMeter
+from cacheenv.discrete.audiences import Audiences, gather, new_audiences
 from cacheenv.discrete.counts import HALF_LIVES, Counts, count_slot, empty_counts, find_tiers
 from cacheenv.discrete.features import FEATURES, Queues, describe_cell, describe_user
 from cacheenv.discrete.moves import ANY, Moves, grant_wishes, make_move, new_moves, offer_moves
@@ -37,6 +38,7 @@ class Choices(NamedTuple):
     """All that the rounds of one episode keep. Agents are the cells, and then any users."""
 
     counts: Counts
+    audiences: Audiences
     swaps: Swaps
     moves: Moves
     clock: Array
@@ -78,6 +80,7 @@ class Rounds:
         n_agents = view.n_cells + len(moves.wishes)
         self.choices = Choices(
             counts=counts,
+            audiences=new_audiences(counts),
             swaps=new_swaps(view, len(counts.tiers), prices.gain),
             moves=moves,
             clock=np.zeros(1, _CLOCK),
@@ -193,6 +196,7 @@ def _begin_slot(states: Batch[State], parts: Batch[Parts], observations: Floats)
         find_tiers(choices.counts, state, choices.moves.decision.association)
     else:
         find_tiers(choices.counts, state, state.decision.association)
+    gather(choices.audiences, choices.counts)
     _open_round(state, parts[0], observations)
 
 
@@ -219,10 +223,10 @@ def _open_next_round(states: Batch[State], parts: Batch[Parts], observations: Fl
 
 @stage
 def _open_round(state: State, parts: Parts, observations: Floats) -> None:
-    choices, queues = parts.choices, parts.queues
+    choices, queues, audiences = parts.choices, parts.queues, parts.choices.audiences
     counts, swaps, moves, masks = choices.counts, choices.swaps, choices.moves, choices.masks
     clock, n_cells = choices.clock[0], len(swaps.placement)
-    offer_swaps(swaps, counts, state, clock["rounds_played"])
+    offer_swaps(swaps, audiences, counts, state, clock["rounds_played"])
     clock["rounds_played"] += 1
     clock["rounds_left"] -= 1
     for cell in range(n_cells):
@@ -230,7 +234,9 @@ def _open_round(state: State, parts: Parts, observations: Floats) -> None:
         for swap in range(N_SWAPS):
             masks[cell, 1 + swap] = swaps.possible[cell, swap]
         out, mean_size = observations[cell], clock["mean_size"]
-        describe_cell(out, swaps, counts, state, queues, cell, mean_size, choices.scratch)
+        describe_cell(
+            out, swaps, audiences, counts, state, queues, cell, mean_size, choices.scratch
+        )
     for user in range(len(moves.wishes)):
         agent, has_turn = n_cells + user, moves.has_turn[user] and clock["rounds_left"] == 0
         choices.has_turn[agent], masks[agent, 0] = has_turn, True

@@ -69,7 +69,8 @@ class Signal:
         return np.bincount(caches, np.where(added, values, -values), len(now))
 
     def _moves(self, slot: tuple[SlotPrices, Floats, Any], cells: Ints, new_cells: Ints) -> float:
-        """The value of going from `cells`, under which the loads were measured, to `new_cells`."""
+        """The value of going from `cells`, under which the loads were measured, to `new_cells`.
+        The loads follow the users."""
         value = move_value(*slot, self._rounds.choices.swaps.placement, cells, new_cells)
         if cost := self._meter.handover_cost:
             last, requests = self._last_cells, slot[2]
@@ -112,7 +113,9 @@ class Contribution(Signal):
         values[: view.n_cells] = self._cache_changes(slot, played=True) / rounds.n_rounds
         cells = rounds.choices.moves.decision.association
         for user, without in self._cells_without.items():
-            values[view.n_cells + user] = -self._moves((prices, loads, requests), cells, without)
+            values[view.n_cells + user] = -self._moves(
+                (prices, loads.copy(), requests), cells, without
+            )
         return values
 
     def _with_evicted(self, requests: WeightedRequests) -> WeightedRequests:
@@ -159,7 +162,7 @@ class HindsightCredit(Signal):
         requests = WeightedRequests(
             future.user[rows], future.item[rows], future.size[rows], weights
         )
-        self._slot = self._prices, loads, requests
+        self._slot = self._prices, loads.copy(), requests
 
     def choose(self, agent: int, action: int) -> float:
         """Carry out one agent's action, and return its value.

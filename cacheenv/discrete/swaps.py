@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.compiled import kernel, stage, wide
+from cacheenv.compiled import kernel, stage, unsigned, wide
+from cacheenv.discrete.audiences import Audiences
 from cacheenv.discrete.counts import LONG, MEDIUM, SHORT, Counts
 from cacheenv.engine.dynamics import State
 from cacheenv.engine.tiers import NEIGHBOR
@@ -24,11 +25,13 @@ N_SHOWN = 2
 N_SWAPS = N_SHOWN * N_SHOWN
 NONE = -1
 _MOST_EVICTED = 16  # items that one swap may evict
-_POOLED = (0.25, 0.5)  # the share of the long and the short count that is the network's mean
+_BLENDS = ((0, LONG, 1.0, 0.25), (1, SHORT, 0.5, 0.5), (1, MEDIUM, 0.5, 0.5))
+"""The parts of the long count (0) and the short count (1): a half-life, its weight, and the share
+that comes from the whole network's count."""
 _JITTER = 0.2  # counts are raised by up to this share, so that close rivals are shown in turn
 _N_JITTERS = 4099  # a prime: the number of rounds after which the jitter repeats
 _FITS = 2.0  # multiplies the count of a candidate that needs no eviction
-_NEVER = np.float32(-np.inf)
+_ZERO, _NEVER = np.float32(0), np.float32(-np.inf)
 
 
 class Swaps(NamedTuple):
@@ -49,17 +52,18 @@ class Swaps(NamedTuple):
     hit_values: Floats
     """For each item, the value of a hit as a share of one for an item of the mean size."""
     best: Floats
-    """Groups x items: the gain at the best cache that holds the item."""
+    """Audiences x items: the gain at the best cache that holds the item."""
     second: Floats
     """Likewise, at the second best."""
     priority: Floats
     """Scratch, (candidates, then cached items) x cells x items: the highest is shown."""
     blend: Floats
-    """Scratch, 2 x items: one group's long and short counts."""
+    """Scratch, 2 x items: one audience's long and short counts."""
     rivals: Bools
     """Scratch, cells x cells: whether two caches serve the same users."""
     residents: Ints
-    """Scratch: the items in one cache."""
+    """Each row starts with the cell's `n_residents` items, as the round began."""
+    n_residents: Ints
     jitter: Floats
     """Fixed random factors."""
 
@@ -87,17 +91,21 @@ def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> Swaps:
         priority=np.zeros((2 * N_SHOWN, *shape), np.float32),
         blend=np.zeros((N_SHOWN, n_items), np.float32),
         rivals=np.zeros((n_cells, n_cells), bool),
-        residents=np.zeros(n_items, np.int64),
+        residents=np.zeros((n_cells, n_items + 1), np.int32),
+        n_residents=np.zeros(n_cells, np.int64),
         jitter=1 + np.float32(_JITTER) * draws,
     )
 
 
 @kernel
-def offer_swaps(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int) -> None:
+def offer_swaps(
+    swaps: Swaps, audiences: Audiences, counts: Counts, state: State, n_rounds_played: int
+) -> None:
     """Pick the items that each cell is shown, and work out what each swap would evict."""
-    _count_copies(swaps, counts)
+    _list_residents(swaps)
+    _count_copies(swaps, audiences)
     _prioritise(swaps, counts, state, n_rounds_played)
-    _find_rivals(swaps, counts)
+    _find_rivals(swaps, audiences)
     for place in range(2 * N_SHOWN):
         _deal(swaps, place)
     for cell in range(len(swaps.placement)):
@@ -119,44 +127,66 @@ def make_swap(swaps: Swaps, sizes: Ints, cell: int, swap: int) -> None:
 
 
 @kernel
-def dependence(swaps: Swaps, gain: float, held: bool, group: int, item: int) -> float:
-    """How much a group depends on one copy: that copy's `gain`, less the best other copy's."""
-    best, second = swaps.best[group, item], swaps.second[group, item]
-    return max(gain - (second if held else best), np.float32(0))  # type: ignore[return-value]
+def dependence(gain: float, best_other: float) -> float:
+    """How much an audience depends on a copy: its gain there, less that at the best other copy."""
+    return gain - best_other if gain > best_other else _ZERO  # type: ignore[return-value]
 
 
 @stage
-def _count_copies(swaps: Swaps, counts: Counts) -> None:
+def _list_residents(swaps: Swaps) -> None:
+    for cell in range(len(swaps.placement)):
+        held, residents, n = swaps.placement[cell], swaps.residents[cell], 0
+        for item in range(len(held)):
+            residents[unsigned(n)] = item
+            n += held[item]
+        swaps.n_residents[cell] = n
+
+
+@kernel
+def _residents(swaps: Swaps, cell: int) -> Ints:
+    return swaps.residents[cell][: swaps.n_residents[cell]]
+
+
+@stage
+def _count_copies(swaps: Swaps, audiences: Audiences) -> None:
     """Put the long and the short count of every copy, real or possible, into `priority`."""
     n_cells, n_items = swaps.placement.shape
-    rates, popularity, blend = counts.rates, counts.popularity, swaps.blend
-    long_share, short_share, half = np.float32(_POOLED[0]), np.float32(_POOLED[1]), np.float32(0.5)
-    swaps.priority[:N_SHOWN] = 0
-    for group in range(len(counts.tiers)):
-        best, second = swaps.best[group], swaps.second[group]
-        for item in range(n_items):
-            best[item] = second[item] = 0
-            own = rates[LONG, group, item]
-            blend[0, item] = own + long_share * (popularity[LONG, item] - own)
-        for item in range(n_items):
-            own = half * (rates[SHORT, group, item] + rates[MEDIUM, group, item])
-            mean = half * (popularity[SHORT, item] + popularity[MEDIUM, item])
-            blend[1, item] = own + short_share * (mean - own)
+    for kind in range(N_SHOWN):
         for cell in range(n_cells):
-            gain, held = swaps.tier_gains[counts.tiers[group, cell]], swaps.placement[cell]
-            if gain > 0:
-                for item in range(n_items):
-                    offered = gain if held[item] else np.float32(0)
-                    second[item] = max(second[item], min(best[item], offered))
-                    best[item] = max(best[item], offered)
+            swaps.priority[kind, cell][:] = 0
+    for audience in range(audiences.n[0]):
+        best, second = swaps.best[audience], swaps.second[audience]
+        best[:] = 0
+        second[:] = 0
         for cell in range(n_cells):
-            gain, held = swaps.tier_gains[counts.tiers[group, cell]], swaps.placement[cell]
+            gain = swaps.tier_gains[audiences.tiers[audience, cell]]
             if gain > 0:
-                long, short = swaps.priority[0, cell], swaps.priority[1, cell]
-                for item in range(n_items):
-                    share = dependence(swaps, gain, held[item], group, item)
-                    long[item] += share * blend[0, item]
-                    short[item] += share * blend[1, item]
+                for item in _residents(swaps, cell):
+                    second[item] = max(second[item], min(best[item], gain))
+                    best[item] = max(best[item], gain)
+        _blend(swaps.blend, audiences, audience)
+        for cell in range(n_cells):
+            gain = swaps.tier_gains[audiences.tiers[audience, cell]]
+            if gain > 0:
+                for kind in range(N_SHOWN):
+                    total, rates = swaps.priority[kind, cell], swaps.blend[kind]
+                    for item in range(n_items):  # this adds nothing for the cell's own items
+                        total[item] += dependence(gain, best[item]) * rates[item]
+                    for item in _residents(swaps, cell):
+                        total[item] += dependence(gain, second[item]) * rates[item]
+
+
+@kernel
+def _blend(out: Floats, audiences: Audiences, audience: int) -> None:
+    """An audience's long and short counts, each mixed with its share of the network's."""
+    out[0][:] = 0
+    out[1][:] = 0
+    for kind, life, weight, pooled in _BLENDS:
+        own, everybody = audiences.rates[life, audience], audiences.popularity[life]
+        own_weight = np.float32(weight * (1 - pooled))
+        pooled_weight, total = np.float32(weight * pooled * audiences.shares[audience]), out[kind]
+        for item in range(len(total)):
+            total[item] += own_weight * own[item] + pooled_weight * everybody[item]
 
 
 @stage
@@ -164,32 +194,33 @@ def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int
     """Turn the counts into priorities. A cached item's is minus its count per unit of size. A
     candidate's is its lead over the cell's weakest cached item."""
     n_cells, n_items = swaps.placement.shape
-    sizes, available = state.world.sizes, state.world.available
+    sizes, available, values = state.world.sizes, state.world.available, swaps.hit_values
     for cell in range(n_cells):
-        held, spare = swaps.placement[cell], swaps.spare[cell]
+        spare, capacity = swaps.spare[cell], state.capacity[cell]
         jitter = swaps.jitter[n_rounds_played * 1009 % _N_JITTERS + cell * n_items :]
         for kind in range(N_SHOWN):
             new, old = swaps.priority[kind, cell], swaps.priority[N_SHOWN + kind, cell]
-            weakest = np.float32(np.inf) if held.any() else np.float32(0)
             for item in range(n_items):
-                new[item] *= swaps.hit_values[item] * jitter[item] / np.float32(sizes[item])
-                old[item] = -new[item] if held[item] else _NEVER
-                if held[item]:
-                    weakest = min(weakest, new[item])
+                new[item] *= values[item] * jitter[item] / np.float32(sizes[item])
+            old[:] = _NEVER
+            weakest = np.float32(np.inf if swaps.n_residents[cell] else 0)
+            for item in _residents(swaps, cell):
+                old[item], weakest = -new[item], min(weakest, new[item])
             # Counts cannot point to an item whose misses are hidden, so one candidate explores.
-            explores = kind == 1 and len(counts.watched) > 0
+            if kind == 1 and len(counts.watched) > 0:
+                for item in range(n_items):
+                    new[item] = (state.slot[0] + 1 - counts.last_cached[item]) * jitter[item]
             for item in range(n_items):
                 lead = new[item] * np.float32(_FITS if sizes[item] <= spare else 1) - weakest
-                if explores:
-                    lead = np.float32(state.slot[0] + 1 - counts.last_cached[item]) * jitter[item]
-                allowed = available[item] & ~held[item] & (sizes[item] <= state.capacity[cell])
-                new[item] = lead if allowed else _NEVER
+                new[item] = lead if available[item] & (sizes[item] <= capacity) else _NEVER
+            for item in _residents(swaps, cell):
+                new[item] = _NEVER
 
 
 @stage
-def _find_rivals(swaps: Swaps, counts: Counts) -> None:
+def _find_rivals(swaps: Swaps, audiences: Audiences) -> None:
     swaps.rivals[:] = False
-    for tiers in counts.tiers:
+    for tiers in audiences.tiers[: audiences.n[0]]:
         for cell in range(len(tiers)):
             if tiers[cell] <= NEIGHBOR:
                 for other in range(len(tiers)):
@@ -217,7 +248,8 @@ def _deal(swaps: Swaps, place: int) -> None:
         item, waiting[winner] = picks[winner], False
         for cell in range(n_cells):
             if cell != winner and swaps.rivals[winner, cell]:
-                swaps.priority[first : first + N_SHOWN, cell, item] = _NEVER
+                for kind in range(first, first + N_SHOWN):
+                    swaps.priority[kind, cell, item] = _NEVER
                 if waiting[cell] and picks[cell] == item:
                     picks[cell] = _highest(swaps, place, cell)
                     waiting[cell] = picks[cell] != NONE
@@ -229,8 +261,9 @@ def _highest(swaps: Swaps, place: int, cell: int) -> int:
     priority = swaps.priority[place, cell]
     taken = swaps.shown[place - 1, cell] if place % N_SHOWN else NONE
     best, highest = NONE, _NEVER
-    for item in range(len(priority)):
-        if priority[item] > highest and item != taken:
+    for i in range(len(priority) if place < N_SHOWN else swaps.n_residents[cell]):
+        item = i if place < N_SHOWN else wide(swaps.residents[cell, i])
+        if priority[unsigned(item)] > highest and item != taken:
             best, highest = item, priority[item]
     return wide(best)
 
@@ -239,10 +272,6 @@ def _highest(swaps: Swaps, place: int, cell: int) -> int:
 def _plan_evictions(swaps: Swaps, sizes: Ints, cell: int) -> None:
     """A swap evicts its cached item only if it needs the space. If it needs more, the next weakest
     items go too."""
-    n_held = 0
-    for item in range(len(sizes)):
-        swaps.residents[n_held] = item
-        n_held += swaps.placement[cell, item]
     for swap in range(N_SWAPS):
         new, place = swaps.shown[swap // N_SHOWN, cell], N_SHOWN + swap % N_SHOWN
         evicted, old, n = swaps.evicted[cell, swap], swaps.shown[place, cell], 0
@@ -251,7 +280,7 @@ def _plan_evictions(swaps: Swaps, sizes: Ints, cell: int) -> None:
             evicted[n], lacking, n = old, lacking - sizes[old], n + 1
             if lacking > 0:
                 priority = swaps.priority[place, cell]
-                old = _next_weakest(priority, swaps.residents[:n_held], evicted[:n])
+                old = _next_weakest(priority, _residents(swaps, cell), evicted[:n])
         evicted[n] = NONE
         swaps.possible[cell, swap] = new != NONE and lacking <= 0
 
