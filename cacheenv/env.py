@@ -44,7 +44,7 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         if batch_only := sorted({"autoreset_mode", "threads"} & settings.keys()):
             raise TypeError(
                 f"only the native batch takes {' and '.join(batch_only)}; Gymnasium's own vector "
-                "environments, which gym.make_vec gives for Eviction, have no threads, and take "
+                "environments have no threads, and take "
                 "vector_kwargs={'autoreset_mode': ...}"
             )
         self.render_mode = check("render_mode", render_mode, RenderMode)

@@ -11,6 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 from cacheenv.interfaces import INTERFACES
 from cacheenv.support.checking import unknown
 from cacheenv.support.loading import NamedClass, file_in, load
+from cacheenv.support.sync_spec import SyncSpecArguments
 
 if TYPE_CHECKING:
     from cacheenv.scenario import Scenario
@@ -28,8 +29,8 @@ def register(env_id: str, scenario: "str | type[Scenario]", *, per_miss: bool = 
         per_miss: Whether a step is a miss, as in `Eviction-v0`, and not a slot.
     """
     fields = _spec_fields(scenario, "evict" if per_miss else "scores")
-    if per_miss:  # Gymnasium refuses `wrappers` and `vector_kwargs` for an ID with this entry
-        fields["vector_entry_point"] = None
+    if per_miss:
+        fields |= {"vector_entry_point": None, "kwargs": SyncSpecArguments(fields["kwargs"])}
     gym.register(env_id, **fields)
 
 

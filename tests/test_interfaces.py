@@ -131,8 +131,17 @@ def test_gym_make_vec_of_eviction_takes_gymnasiums_arguments():
     assert envs.reset(seed=0)[0].shape[1] == gym.make(EVICTION).observation_space.shape[0] + 1
     set_settings(envs, zipf=2)
     assert envs.get_attr("zipf") == (2, 2)
-    with pytest.raises(TypeError, match=r"take vector_kwargs=.*autoreset_mode"):
-        gym.make_vec(EVICTION, 2, **mode)
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_gym_make_vec_of_eviction_takes_the_batchs_arguments(mode):
+    with pytest.warns(UserWarning, match="threads has no effect"):
+        ours = gym.make_vec(EVICTION, 2, autoreset_mode=mode, threads=2, max_episode_steps=9)
+    theirs = gym.make_vec(EVICTION, 2, vector_kwargs={"autoreset_mode": mode}, max_episode_steps=9)
+    assert ours.metadata["autoreset_mode"].value == mode
+    assert same(play(ours), play(theirs))
+    with pytest.raises(TypeError, match="autoreset_mode"):
+        gym.make(EVICTION, autoreset_mode=mode)
 
 
 def test_a_spec_keeps_its_interface():

@@ -142,11 +142,6 @@ def _list_residents(swaps: Swaps) -> None:
         swaps.n_residents[cell] = n
 
 
-@kernel
-def _residents(swaps: Swaps, cell: int) -> Ints:
-    return swaps.residents[cell][: swaps.n_residents[cell]]
-
-
 @stage
 def _count_copies(swaps: Swaps, audiences: Audiences) -> None:
     """Put the long and the short count of every copy, real or possible, into `priority`."""
@@ -161,7 +156,7 @@ def _count_copies(swaps: Swaps, audiences: Audiences) -> None:
         for cell in range(n_cells):
             gain = swaps.tier_gains[audiences.tiers[audience, cell]]
             if gain > 0:
-                for item in _residents(swaps, cell):
+                for item in swaps.residents[cell][: swaps.n_residents[cell]]:
                     second[item] = max(second[item], min(best[item], gain))
                     best[item] = max(best[item], gain)
         _blend(swaps.blend, audiences, audience)
@@ -172,7 +167,7 @@ def _count_copies(swaps: Swaps, audiences: Audiences) -> None:
                     total, rates = swaps.priority[kind, cell], swaps.blend[kind]
                     for item in range(n_items):  # this adds nothing for the cell's own items
                         total[item] += dependence(gain, best[item]) * rates[item]
-                    for item in _residents(swaps, cell):
+                    for item in swaps.residents[cell][: swaps.n_residents[cell]]:
                         total[item] += dependence(gain, second[item]) * rates[item]
 
 
@@ -197,6 +192,7 @@ def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int
     sizes, available, values = state.world.sizes, state.world.available, swaps.hit_values
     for cell in range(n_cells):
         spare, capacity = swaps.spare[cell], state.capacity[cell]
+        residents = swaps.residents[cell][: swaps.n_residents[cell]]
         jitter = swaps.jitter[n_rounds_played * 1009 % _N_JITTERS + cell * n_items :]
         for kind in range(N_SHOWN):
             new, old = swaps.priority[kind, cell], swaps.priority[N_SHOWN + kind, cell]
@@ -204,7 +200,7 @@ def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int
                 new[item] *= values[item] * jitter[item] / np.float32(sizes[item])
             old[:] = _NEVER
             weakest = np.float32(np.inf if swaps.n_residents[cell] else 0)
-            for item in _residents(swaps, cell):
+            for item in residents:
                 old[item], weakest = -new[item], min(weakest, new[item])
             # Counts cannot point to an item whose misses are hidden, so one candidate explores.
             if kind == 1 and len(counts.watched) > 0:
@@ -213,7 +209,7 @@ def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int
             for item in range(n_items):
                 lead = new[item] * np.float32(_FITS if sizes[item] <= spare else 1) - weakest
                 new[item] = lead if available[item] & (sizes[item] <= capacity) else _NEVER
-            for item in _residents(swaps, cell):
+            for item in residents:
                 new[item] = _NEVER
 
 
@@ -280,7 +276,9 @@ def _plan_evictions(swaps: Swaps, sizes: Ints, cell: int) -> None:
             evicted[n], lacking, n = old, lacking - sizes[old], n + 1
             if lacking > 0:
                 priority = swaps.priority[place, cell]
-                old = _next_weakest(priority, _residents(swaps, cell), evicted[:n])
+                old = _next_weakest(
+                    priority, swaps.residents[cell][: swaps.n_residents[cell]], evicted[:n]
+                )
         evicted[n] = NONE
         swaps.possible[cell, swap] = new != NONE and lacking <= 0
 
