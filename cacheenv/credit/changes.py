@@ -34,11 +34,15 @@ def copy_values(
 ) -> Floats:
     """For each pair of `caches` and `items`: the requests' value with that copy, less that without.
 
-    `loads` are the stations' loads under `placement`, with users at `cells`.
+    `loads` are the stations' loads under `placement`, with users at `cells`. Each cache is taken
+    alone, but its own pairs change one after another, since they share the stations' bands.
     """
     values, cached = np.zeros(len(items)), np.zeros(len(placement), np.bool_)
+    changed_loads = loads
     for pair in range(len(items)):
-        cache, item, changed_loads = caches[pair], items[pair], loads.copy()
+        cache, item = caches[pair], items[pair]
+        if pair == 0 or cache != caches[pair - 1]:
+            changed_loads = loads.copy()
         for other in range(len(placement)):
             cached[other] = placement[other, item] or other == cache
         held = placement[cache, item]

@@ -1,9 +1,8 @@
 """Paying for choices in advance, so that an episode's rewards still add up to its true return."""
 
-import os
-
-ADVANCE = int(os.environ.get("ADV", 50))
-"""The slots for which a swap is paid at once. The later rewards repay it over as many."""
+ADVANCE = 50
+"""The slots for which a choice is paid at once. The later rewards repay it over as many. It is the
+same for swaps and moves, or a learner would gain by harming with one and mending with the other."""
 _LEAST_WEIGHT = 0.1  # of the latest slot in the running mean of the true reward
 
 
@@ -23,14 +22,13 @@ class Advances:
         self._balance = 0.0  # the true rewards so far, less all that was paid
         self._mean_reward = self._share = 0.0
 
-    def pay_turn(self, gain: float, slots: float) -> float:
+    def pay_turn(self, gain: float) -> float:
         """The reward of one turn.
 
         Args:
             gain: The reward that the turn's choice adds in each coming slot.
-            slots: The number of slots for which it is paid.
         """
-        reward = gain * slots + self._share
+        reward = gain * ADVANCE + self._share
         self._balance -= reward
         return reward
 

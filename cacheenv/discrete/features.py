@@ -11,7 +11,7 @@ from cacheenv.compiled import kernel, stage, wide
 from cacheenv.discrete.audiences import Audiences
 from cacheenv.discrete.counts import HALF_LIVES, LONG, MEDIUM, Counts
 from cacheenv.discrete.moves import ANY, N_MOVES, Moves
-from cacheenv.discrete.swaps import N_SHOWN, N_SWAPS, NONE, Swaps, dependence
+from cacheenv.discrete.swaps import N_CANDIDATES, N_SWAPS, NONE, Swaps, dependence
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.dynamics import State
 from cacheenv.support.arrays import Floats
@@ -26,7 +26,7 @@ FEATURES = (
     "start",
     "cell_spare",
     "cell_backlog",
-    *(f"candidate{i + 1}_{name}" for i in range(N_SHOWN) for name in _CANDIDATE),
+    *(f"candidate{i + 1}_{name}" for i in range(N_CANDIDATES) for name in _CANDIDATE),
     *(f"swap{i + 1}_{name}" for i in range(N_SWAPS) for name in _SWAP),
     "user_on_macro",
     *(f"user_{name}" for name in _STATION),
@@ -71,7 +71,7 @@ def describe_cell(
     out[_IS_CELL], out[_START] = 1, _start(state)
     out[_SPARE] = math.log1p(swaps.spare[cell] / mean_size)
     out[_BACKLOG] = math.log1p(queues.backlog[cell] / queues.capacity[cell])
-    for place in range(N_SHOWN):
+    for place in range(N_CANDIDATES):
         item = swaps.shown[place, cell]
         if item == NONE:
             continue
@@ -84,7 +84,7 @@ def describe_cell(
         if len(counts.watched):
             out[at + 3] = 0.5 * math.log1p(state.slot[0] - counts.last_cached[item])
 
-        for swap in range(place * N_SHOWN, (place + 1) * N_SHOWN):
+        for swap in (2 * place, 2 * place + 1):
             if not swaps.possible[cell, swap]:
                 continue
             lost[:], freed, at = 0, 0, _SWAPS + swap * _PER_SWAP

@@ -1,7 +1,7 @@
 """A user's choices: to stay, to join another of its strongest cells, or to go to the macro cell.
 
 A choice is a wish. A full cell keeps the users who cost it least, and passes the others on: each to
-its strongest cell that has room, or else to the macro cell.
+its cheapest cell that has room, or else to the macro cell. Of equal cells, the stronger wins.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from cacheenv.view import View
 N_MOVES = 4
 """To the three strongest other cells, and last to the macro cell."""
 ANY = -2
-"""The wish of a user who takes its strongest cell that has room. As a target, it is no move."""
+"""The wish of a user who takes its cheapest cell that has room. As a target, it is no move."""
 PERIOD = 4
 """The slots from one turn of a standing user to its next. Taking turns keeps users from all
 crowding into the same cell at once."""
@@ -108,8 +108,10 @@ def grant_wishes(moves: Moves, state: State, wishes: Ints) -> None:
     links, n_cells = state.world.links, len(state.cell_capacity)
     for user, wish in enumerate(wishes):
         scores = moves.scores[user * n_cells : (user + 1) * n_cells]
-        scores[:] = -1 if wish == MACRO else 0
-        if wish >= 0:  # cheaper users score higher, and so are placed first
-            scores[wish] = 1 / links.association_cost[user, wish]
+        scores[:] = -1
+        if wish != MACRO:
+            for cell in links.covering[user, : links.n_covering[user]]:
+                cost = links.association_cost[user, cell] if state.cell_capacity[cell] else 1
+                scores[cell] = 0.5 * (cell == wish) + 0.5 / cost  # higher scores are placed first
         moves.decision.association[user] = state.decision.association[user]  # it wins ties
     attach_users(moves.decision, moves.scores, links, state.cell_capacity)

@@ -106,6 +106,7 @@ class Contribution(Signal):
         """Each agent's value. A cell's is the mean over the slot's rounds."""
         rounds, view = self._rounds, self._view
         prices, loads, seen = self._meter.as_played()
+        prices = self._with_later_waits(prices)
         sizes, weights = view.sizes[seen.item], np.ones(len(seen.item))
         requests = WeightedRequests(seen.user, seen.item, sizes, weights)
         values = np.zeros(len(rounds.masks))
@@ -117,6 +118,15 @@ class Contribution(Signal):
                 (prices, loads.copy(), requests), cells, without
             )
         return values
+
+    def _with_later_waits(self, prices: SlotPrices) -> SlotPrices:
+        """A miss that leaves a queue at the end of a slot also delays the next slot's misses. That
+        is taken to double what its size costs."""
+        if not prices.via_cell:
+            return prices
+        queue = prices.queue.copy()
+        queue[:, 1] *= 1 + (self._view.miss_backlog > 0)
+        return prices._replace(queue=queue)
 
     def _with_evicted(self, requests: WeightedRequests) -> WeightedRequests:
         """Where misses are hidden, nobody sees what an evicted item would have served. Its

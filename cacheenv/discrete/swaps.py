@@ -3,9 +3,12 @@
 A copy's count is the requests that depend on it: those that no other cache serves as well. Each is
 weighted by what it would lose at the next best cache, as a share of what it would lose as a miss.
 
-A cell is shown two candidates and two cached items. The first of each is picked by long counts, and
-the second by short ones. Cells that can serve the same users are shown different items, so that
-they do not all add an item, or all drop it, in the same round.
+A cell is shown two candidates: the best by long counts, and the best by short ones. Each can
+replace the weakest cached item by the same count, or a cached item that is drawn at random. The two
+come in random order, so that a policy must read the features to tell them apart.
+
+Cells that can serve the same users are shown different items, so that they do not all add an item,
+or all drop it, in the same round.
 """
 
 from typing import NamedTuple
@@ -20,9 +23,10 @@ from cacheenv.engine.tiers import NEIGHBOR
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.view import View
 
-N_SHOWN = 2
-"""The number of candidates, and of cached items, that a cell is shown."""
-N_SWAPS = N_SHOWN * N_SHOWN
+N_CANDIDATES = 2
+N_SWAPS = 2 * N_CANDIDATES
+_WEAKEST, _DRAWN = N_CANDIDATES, 2 * N_CANDIDATES
+"""The rows of `Swaps.shown`: the candidates, the weakest item by each count, and the drawn item."""
 NONE = -1
 _MOST_EVICTED = 16  # items that one swap may evict
 _BLENDS = ((0, LONG, 1.0, 0.25), (1, SHORT, 0.5, 0.5), (1, MEDIUM, 0.5, 0.5))
@@ -42,9 +46,9 @@ class Swaps(NamedTuple):
     spare: Ints
     """The free space in each cache."""
     shown: Ints
-    """(Candidates, then cached items) x cells; -1 where there is none."""
+    """(Two candidates, then three cached items) x cells; -1 where there is none."""
     possible: Bools
-    """Cells x swaps. Swap 2 i + j puts candidate i in the place of cached item j."""
+    """Cells x swaps. Swaps 2 i and 2 i + 1 add candidate i."""
     evicted: Ints
     """Cells x swaps x places: the items that a swap evicts, up to the first -1."""
     tier_gains: Floats
@@ -56,7 +60,7 @@ class Swaps(NamedTuple):
     second: Floats
     """Likewise, at the second best."""
     priority: Floats
-    """Scratch, (candidates, then cached items) x cells x items: the highest is shown."""
+    """Scratch, rows of `shown` x cells x items: the highest is shown."""
     blend: Floats
     """Scratch, 2 x items: one audience's long and short counts."""
     rivals: Bools
@@ -81,15 +85,15 @@ def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> Swaps:
     return Swaps(
         placement=np.zeros(shape, bool),
         spare=view.capacities.copy(),
-        shown=np.full((2 * N_SHOWN, n_cells), NONE, np.int64),
+        shown=np.full((_DRAWN + 1, n_cells), NONE, np.int64),
         possible=np.zeros((n_cells, N_SWAPS), bool),
         evicted=np.full((n_cells, N_SWAPS, _MOST_EVICTED + 1), NONE, np.int64),
         tier_gains=tier_gains.astype(np.float32),
         hit_values=np.ones(n_items, np.float32),
         best=np.zeros((n_groups, n_items), np.float32),
         second=np.zeros((n_groups, n_items), np.float32),
-        priority=np.zeros((2 * N_SHOWN, *shape), np.float32),
-        blend=np.zeros((N_SHOWN, n_items), np.float32),
+        priority=np.zeros((_DRAWN + 1, *shape), np.float32),
+        blend=np.zeros((N_CANDIDATES, n_items), np.float32),
         rivals=np.zeros((n_cells, n_cells), bool),
         residents=np.zeros((n_cells, n_items + 1), np.int32),
         n_residents=np.zeros(n_cells, np.int64),
@@ -106,10 +110,25 @@ def offer_swaps(
     _count_copies(swaps, audiences)
     _prioritise(swaps, counts, state, n_rounds_played)
     _find_rivals(swaps, audiences)
-    for place in range(2 * N_SHOWN):
+    # Other places in the table of random factors draw an item, and the order of the swaps.
+    draws, n_cells = _first_draw(n_rounds_played + _N_JITTERS // 2), len(swaps.placement)
+    for cell in range(n_cells):
+        swaps.priority[_DRAWN, cell][:] = _NEVER
+        for place in range(swaps.n_residents[cell]):
+            swaps.priority[_DRAWN, cell, swaps.residents[cell, place]] = swaps.jitter[draws + place]
+        draws += swaps.n_residents[cell]
+    for place in range(_DRAWN + 1):
         _deal(swaps, place)
-    for cell in range(len(swaps.placement)):
-        _plan_evictions(swaps, state.world.sizes, cell)
+    coins = _first_draw(n_rounds_played + _N_JITTERS // 3)
+    for cell in range(n_cells):
+        drawn_first = swaps.jitter[coins + cell] > 1 + _JITTER / 2
+        _plan_evictions(swaps, state.world.sizes, cell, drawn_first)
+
+
+@kernel
+def _first_draw(number: int) -> int:
+    """Where a round's random factors start. There are cells x items of them from there on."""
+    return number * 1009 % _N_JITTERS
 
 
 @kernel
@@ -121,7 +140,7 @@ def make_swap(swaps: Swaps, sizes: Ints, cell: int, swap: int) -> None:
                 break
             swaps.placement[cell, item] = False
             swaps.spare[cell] += sizes[item]
-        item = swaps.shown[swap // N_SHOWN, cell]
+        item = swaps.shown[swap // 2, cell]
         swaps.placement[cell, item] = True
         swaps.spare[cell] -= sizes[item]
 
@@ -146,7 +165,7 @@ def _list_residents(swaps: Swaps) -> None:
 def _count_copies(swaps: Swaps, audiences: Audiences) -> None:
     """Put the long and the short count of every copy, real or possible, into `priority`."""
     n_cells, n_items = swaps.placement.shape
-    for kind in range(N_SHOWN):
+    for kind in range(N_CANDIDATES):
         for cell in range(n_cells):
             swaps.priority[kind, cell][:] = 0
     for audience in range(audiences.n[0]):
@@ -163,7 +182,7 @@ def _count_copies(swaps: Swaps, audiences: Audiences) -> None:
         for cell in range(n_cells):
             gain = swaps.tier_gains[audiences.tiers[audience, cell]]
             if gain > 0:
-                for kind in range(N_SHOWN):
+                for kind in range(N_CANDIDATES):
                     total, rates = swaps.priority[kind, cell], swaps.blend[kind]
                     for item in range(n_items):  # this adds nothing for the cell's own items
                         total[item] += dependence(gain, best[item]) * rates[item]
@@ -193,9 +212,9 @@ def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int
     for cell in range(n_cells):
         spare, capacity = swaps.spare[cell], state.capacity[cell]
         residents = swaps.residents[cell][: swaps.n_residents[cell]]
-        jitter = swaps.jitter[n_rounds_played * 1009 % _N_JITTERS + cell * n_items :]
-        for kind in range(N_SHOWN):
-            new, old = swaps.priority[kind, cell], swaps.priority[N_SHOWN + kind, cell]
+        jitter = swaps.jitter[_first_draw(n_rounds_played) + cell * n_items :]
+        for kind in range(N_CANDIDATES):
+            new, old = swaps.priority[kind, cell], swaps.priority[_WEAKEST + kind, cell]
             for item in range(n_items):
                 new[item] *= values[item] * jitter[item] / np.float32(sizes[item])
             old[:] = _NEVER
@@ -227,7 +246,7 @@ def _find_rivals(swaps: Swaps, audiences: Audiences) -> None:
 def _deal(swaps: Swaps, place: int) -> None:
     """Fill one row of `shown`. Among rivals, an item goes to the highest priority."""
     priority, picks, n_cells = swaps.priority[place], swaps.shown[place], len(swaps.placement)
-    first = place - place % N_SHOWN
+    first, end = (0, _WEAKEST) if place < _WEAKEST else (_WEAKEST, _DRAWN + 1)
     waiting = swaps.possible[:, 0]  # free until `_plan_evictions` fills it
     for cell in range(n_cells):
         picks[cell] = _highest(swaps, place, cell)
@@ -244,7 +263,7 @@ def _deal(swaps: Swaps, place: int) -> None:
         item, waiting[winner] = picks[winner], False
         for cell in range(n_cells):
             if cell != winner and swaps.rivals[winner, cell]:
-                for kind in range(first, first + N_SHOWN):
+                for kind in range(first, end):
                     swaps.priority[kind, cell, item] = _NEVER
                 if waiting[cell] and picks[cell] == item:
                     picks[cell] = _highest(swaps, place, cell)
@@ -253,24 +272,25 @@ def _deal(swaps: Swaps, place: int) -> None:
 
 @stage
 def _highest(swaps: Swaps, place: int, cell: int) -> int:
-    """The item of highest priority that the cell is not shown already, or -1."""
+    """The item of highest priority, or -1. The second candidate differs from the first."""
     priority = swaps.priority[place, cell]
-    taken = swaps.shown[place - 1, cell] if place % N_SHOWN else NONE
+    taken = swaps.shown[0, cell] if place == 1 else NONE
     best, highest = NONE, _NEVER
-    for i in range(len(priority) if place < N_SHOWN else swaps.n_residents[cell]):
-        item = i if place < N_SHOWN else wide(swaps.residents[cell, i])
+    for i in range(len(priority) if place < _WEAKEST else swaps.n_residents[cell]):
+        item = i if place < _WEAKEST else wide(swaps.residents[cell, i])
         if priority[unsigned(item)] > highest and item != taken:
             best, highest = item, priority[item]
     return wide(best)
 
 
 @stage
-def _plan_evictions(swaps: Swaps, sizes: Ints, cell: int) -> None:
+def _plan_evictions(swaps: Swaps, sizes: Ints, cell: int, drawn_first: bool) -> None:
     """A swap evicts its cached item only if it needs the space. If it needs more, the next weakest
     items go too."""
     for swap in range(N_SWAPS):
-        new, place = swaps.shown[swap // N_SHOWN, cell], N_SHOWN + swap % N_SHOWN
-        evicted, old, n = swaps.evicted[cell, swap], swaps.shown[place, cell], 0
+        new, place = swaps.shown[swap // 2, cell], _WEAKEST + swap // 2
+        old = swaps.shown[_DRAWN if (swap % 2 == 0) == drawn_first else place, cell]
+        evicted, n = swaps.evicted[cell, swap], 0
         lacking = sizes[new] - swaps.spare[cell] if new != NONE else 0
         while lacking > 0 and old != NONE and n < _MOST_EVICTED:
             evicted[n], lacking, n = old, lacking - sizes[old], n + 1

@@ -1,15 +1,10 @@
 """`Turns`: the agents of each round, one after another."""
 
-import os
-
 import numpy as np
 
-from cacheenv.discrete.advances import ADVANCE, Advances
+from cacheenv.discrete.advances import Advances
 from cacheenv.discrete.rounds import Rounds
 from cacheenv.discrete.signals import HindsightCredit
-
-# Moves are undone sooner than swaps, and each has a larger effect.
-_MOVE_ADVANCE = ADVANCE / float(os.environ.get("MOV", 4))
 
 
 class Turns:
@@ -26,7 +21,7 @@ class Turns:
 
     def __init__(self, rounds: Rounds, hindsight: bool) -> None:
         self.rounds, self.slot, view = rounds, 0, rounds.network.view
-        self._n_cells, self._actions = view.n_cells, np.zeros(len(rounds.masks), np.int64)
+        self._actions = np.zeros(len(rounds.masks), np.int64)
         self._credit = HindsightCredit(rounds) if hindsight else None
         self._advances = Advances(view.horizon)
         self._begin_round()
@@ -42,8 +37,7 @@ class Turns:
             self._actions[self.agent] = action
         else:
             gain = credit.choose(self.agent, action)
-            slots = ADVANCE if self.agent < self._n_cells else _MOVE_ADVANCE
-            reward = self._advances.pay_turn(gain and gain / credit.divisor, slots)
+            reward = self._advances.pay_turn(gain and gain / credit.divisor)
         if self._waiting:
             self.agent = self._waiting.pop()
             return reward, 0.0, False

@@ -88,8 +88,9 @@ def test_cells_that_serve_the_same_users_are_shown_different_items():
     rng = np.random.default_rng(0)
     for _ in range(8):
         play_slot(rounds, at_random(rng))
-        for shown in rounds.choices.swaps.shown.reshape(2, -1):
-            assert len(set(shown[shown >= 0])) == (shown >= 0).sum()
+        for shown in np.split(rounds.choices.swaps.shown, [2]):
+            by_cell = [set(items) - {-1} for items in shown.T]
+            assert len(set.union(*by_cell)) == sum(map(len, by_cell))
     assert (rounds.choices.swaps.shown >= 0).all()
 
 

@@ -42,10 +42,7 @@ def test_a_contribution_is_the_change_in_the_slots_reward(reward, delivery):
             acted = actions[agent] and before.rounds.masks[agent, actions[agent]]
             changes.append(true_reward - copy.deepcopy(before).step(undone)[1] if acted else 0)
     assert np.count_nonzero(changes) > 5
-    # Under the delay reward, a swap's items are valued one by one, though they share the band.
-    assert paid == pytest.approx(
-        changes, rel=1e-5, abs=0.1 * np.std(changes) * (reward == "delay") + 1e-9
-    )
+    assert paid == pytest.approx(changes, rel=1e-5, abs=1e-9)
 
 
 def test_a_fetch_is_spread_over_the_payback():
