@@ -1,4 +1,4 @@
-"""Stable-Baselines3's PPO, with every default. Usage: sb3_ppo.py [STEPS]"""
+"""Stable-Baselines3's PPO, with every default, runs twelve cells. Usage: sb3_ppo.py [STEPS]"""
 
 import sys
 
@@ -6,9 +6,13 @@ import gymnasium as gym
 from stable_baselines3 import PPO
 
 from cacheenv.evaluation import evaluate
+from cacheenv.evaluation.tuning.shipped import with_tuned
 
-ID = "cacheenv:cacheenv/Eviction-v0"
-STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 50_000
+ID = "cacheenv:cacheenv/CoverageHit-v0"
+STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
 
-model = PPO("MlpPolicy", gym.make(ID), seed=2_000_000).learn(STEPS)
-print(evaluate(ID, {"ppo": model, "lru": "lru"}).groupby("agent")["hit_ratio"].mean().round(3))
+env = gym.make(ID, actions="discrete", credit="hindsight")
+model = PPO("MlpPolicy", env, seed=2_000_000).learn(STEPS)
+
+table = evaluate(ID, with_tuned(ID, {"ppo": model, "lfu": "lfu"}), episodes=10)
+print(table.groupby("agent")["hit_ratio"].mean().round(3))

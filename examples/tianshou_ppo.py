@@ -1,4 +1,4 @@
-"""PPO in Tianshou. Usage: tianshou_ppo.py [STEPS]"""
+"""PPO in Tianshou, where twelve cells take turns. Usage: tianshou_ppo.py [STEPS]"""
 
 import sys
 
@@ -8,14 +8,16 @@ import torch
 from tianshou import algorithm, data, env, trainer
 from tianshou.utils.net import common, discrete
 
+from cacheenv.agents import Trained
 from cacheenv.evaluation import evaluate
+from cacheenv.evaluation.tuning.shipped import with_tuned
 
-ID = "cacheenv:cacheenv/Eviction-v0"
-STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
+ID = "cacheenv:cacheenv/CoverageHit-v0"
+STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 6000
 
 torch.manual_seed(0)
 np.random.seed(0)  # noqa: NPY002 - Tianshou shuffles its batches with the global generator
-envs = env.DummyVectorEnv([lambda: gym.make(ID, credit="hindsight")] * 8)
+envs = env.DummyVectorEnv([lambda: gym.make(ID, actions="discrete", credit="hindsight")] * 8)
 envs.seed(2_000_000)
 shape, choices = envs.observation_space[0].shape, envs.action_space[0]
 nets = [common.Net(state_shape=shape, hidden_sizes=[64, 64]) for _ in range(2)]
@@ -28,5 +30,6 @@ collector = data.Collector(ppo, envs, data.VectorReplayBuffer(2048, len(envs)))
 plan = {"max_epochs": 1, "epoch_num_steps": STEPS, "show_progress": False, "verbose": False}
 ppo.run_training(trainer.OnPolicyTrainerParams(training_collector=collector, **plan))
 
-agents = {"ppo": lambda obs: int(actor(obs[None])[0].argmax()), "lru": "lru"}
-print(evaluate(ID, agents).groupby("agent")["hit_ratio"].mean().round(3))
+trained = Trained(lambda obs: int(actor(obs[None])[0].argmax()), actions="discrete")
+table = evaluate(ID, with_tuned(ID, {"ppo": trained, "lfu": "lfu"}), episodes=10)
+print(table.groupby("agent")["hit_ratio"].mean().round(3))

@@ -8,6 +8,7 @@ from torch import nn
 import cacheenv
 from cacheenv.agents import Trained
 from cacheenv.evaluation import evaluate
+from cacheenv.evaluation.tuning.shipped import with_tuned
 
 ID = "CoverageHit"
 STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 4000
@@ -29,5 +30,5 @@ for _ in range(STEPS):
     optimizer.step()
 
 trained = Trained(lambda obs: net(torch.from_numpy(obs)).detach().numpy(), actions="bids")
-table = evaluate(ID, {"reinforce": trained, "lru": "lru,per_request=true"})
+table = evaluate(ID, with_tuned(ID, {"reinforce": trained, "lfu": "lfu"}), episodes=10)
 print(table.groupby("agent")["hit_ratio"].mean().round(3))

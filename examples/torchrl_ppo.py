@@ -1,4 +1,4 @@
-"""PPO in TorchRL. Usage: torchrl_ppo.py [STEPS]"""
+"""PPO in TorchRL, where twelve cells take turns. Usage: torchrl_ppo.py [STEPS]"""
 
 import sys
 
@@ -6,12 +6,15 @@ import torch
 from tensordict.nn import TensorDictModule
 from torchrl import collectors, envs, modules, objectives
 
+from cacheenv.agents import Trained
 from cacheenv.evaluation import evaluate
+from cacheenv.evaluation.tuning.shipped import with_tuned
 
-ID = "cacheenv:cacheenv/Eviction-v0"
+ID = "cacheenv:cacheenv/CoverageHit-v0"
 STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 6000
 
-env = envs.GymEnv(ID, credit="hindsight").append_transform(envs.InitTracker())
+torch.manual_seed(0)
+env = envs.GymEnv(ID, actions="discrete", credit="hindsight").append_transform(envs.InitTracker())
 env.set_seed(2_000_000)
 n_in, n_out = env.observation_spec["observation"].shape[0], env.action_spec.shape[0]
 net = modules.MLP(n_in, n_out, num_cells=[64, 64])
@@ -33,5 +36,6 @@ for batch in collectors.Collector(env, actor, frames_per_batch=500, total_frames
         (terms["loss_objective"] + terms["loss_critic"]).backward()
         optimizer.step()
 
-agents = {"ppo": lambda obs: int(net(torch.from_numpy(obs)).argmax()), "lru": "lru"}
-print(evaluate(ID, agents).groupby("agent")["hit_ratio"].mean().round(3))
+trained = Trained(lambda obs: int(net(torch.from_numpy(obs)).argmax()), actions="discrete")
+table = evaluate(ID, with_tuned(ID, {"ppo": trained, "lfu": "lfu"}), episodes=10)
+print(table.groupby("agent")["hit_ratio"].mean().round(3))
