@@ -105,7 +105,7 @@ def describe_user(
 ) -> None:
     """Write a user's observation into `out`, which holds zeros. Each move's columns are those of
     its station, less those of the user's own."""
-    cell, own = moves.decision.association[user], out[_ON_MACRO + 1 :]
+    cell, own = moves.cells[user], out[_ON_MACRO + 1 :]
     out[_IS_USER], out[_START], out[_ON_MACRO] = 1, _start(state), cell == MACRO
     for place in range(1 + N_MOVES):
         station = moves.targets[user, place - 1] if place else cell
@@ -142,9 +142,9 @@ def _describe_station(
     out[_HITS_LONG] = _share_held(swaps, counts, wide(LONG), user, cell)
     limit = state.cell_capacity[cell]
     if limit > 0:
-        cost, joins = links.association_cost[user, cell], cell != moves.decision.association[user]
+        cost, joins = links.association_cost[user, cell], cell != moves.cells[user]
         out[_COST] = 5 * cost / limit
-        out[_ROOM] = math.tanh(5 * (moves.decision.room[cell] - cost * joins + 0.5) / limit)
+        out[_ROOM] = math.tanh(5 * (moves.room[cell] - cost * joins + 0.5) / limit)
     out[_QUEUE] = queues.miss_backlog[cell] / queues.capacity[cell]
 
 

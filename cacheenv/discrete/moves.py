@@ -1,15 +1,16 @@
 """A user's choices: to stay, to join another of its strongest cells, or to go to the macro cell.
 
-A choice is a wish. A full cell keeps the users who cost it least, and passes the others on: each to
-its cheapest cell that has room, or else to the macro cell. Of equal cells, the stronger wins.
+A choice is a wish. Where cells have room, every wish is granted. Where they do not, the auction of
+`bidding` attaches as many users as it can, and gives each a small preference for its wish.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cacheenv.compiled import kernel, stage
-from cacheenv.engine.decision import MACRO, Decision, attach_users, empty_decision
+from cacheenv.bidding.auction import sell_attachments
+from cacheenv.compiled import compiled, kernel
+from cacheenv.engine.decision import MACRO
 from cacheenv.engine.dynamics import State
 from cacheenv.support.arrays import Bools, Floats, Ints
 from cacheenv.view import View
@@ -17,10 +18,12 @@ from cacheenv.view import View
 N_MOVES = 4
 """To the three strongest other cells, and last to the macro cell."""
 ANY = -2
-"""The wish of a user who takes its cheapest cell that has room. As a target, it is no move."""
+"""The wish of a user who takes its strongest cell that has room. As a target, it is no move."""
 PERIOD = 4
 """The slots from one turn of a standing user to its next. Taking turns keeps users from all
 crowding into the same cell at once."""
+_WISHED, _STRONGER = 0.1, 1e-3  # added to a user's bid of 1: for its wish, and to break ties
+_UNLIMITED = 2**62
 
 
 class Moves(NamedTuple):
@@ -29,8 +32,10 @@ class Moves(NamedTuple):
 
     wishes: Ints
     """Each user's wish: a cell, -1 for the macro cell, or `ANY`."""
-    decision: Decision
-    """Its `association` holds the cell that each user gets."""
+    cells: Ints
+    """The cell that each user gets, or -1."""
+    room: Ints
+    """The association cost that each cell can still bear."""
     targets: Ints
     """Users x moves: the wish that each move stands for."""
     has_turn: Bools
@@ -39,8 +44,6 @@ class Moves(NamedTuple):
     """Users x cells: the links in the last slot."""
     loads: Ints
     """The number of users at each cell, and last at the macro cell."""
-    scores: Floats
-    """Scratch: the wishes as association scores."""
 
 
 def new_moves(view: View) -> Moves:
@@ -52,22 +55,22 @@ def new_moves(view: View) -> Moves:
     n_users, n_cells = view.n_users * view.associates, view.n_cells
     return Moves(
         wishes=np.full(n_users, ANY, np.int64),
-        decision=empty_decision(n_cells, n_users, 0),
+        cells=np.full(n_users, MACRO, np.int32),
+        room=np.zeros(n_cells, np.int64),
         targets=np.full((n_users, N_MOVES), ANY, np.int64),
         has_turn=np.zeros(n_users, bool),
         quality=np.zeros((n_users, n_cells), np.float32),
         loads=np.zeros(n_cells + 1, np.int64),
-        scores=np.zeros(n_users * n_cells, np.float32),
     )
 
 
-@stage
+@compiled
 def offer_moves(moves: Moves, state: State) -> None:
     """Start a slot: users keep the cells that they can, and some get a turn.
 
     A user has a turn if its links have changed, and otherwise once in `PERIOD` slots.
     """
-    links, cells, slot = state.world.links, moves.decision.association, state.slot[0]
+    links, cells, slot = state.world.links, moves.cells, state.slot[0]
     for user in range(len(cells)):
         kept = cells[user] != MACRO and links.quality[user, cells[user]] > 0
         if moves.wishes[user] != MACRO or not links.present[user]:
@@ -102,16 +105,22 @@ def make_move(moves: Moves, user: int, move: int) -> None:
         moves.wishes[user] = moves.targets[user, move]
 
 
-@stage
+@compiled
 def grant_wishes(moves: Moves, state: State, wishes: Ints) -> None:
-    """Attach the users by the simulator's own rule, into `moves.decision.association`."""
-    links, n_cells = state.world.links, len(state.cell_capacity)
+    """Attach the users, into `moves.cells`."""
+    links = state.world.links
+    bids, in_range = np.zeros(links.quality.shape), np.zeros(links.quality.shape, np.bool_)
+    costs = np.zeros(links.quality.shape, np.int64)
     for user, wish in enumerate(wishes):
-        scores = moves.scores[user * n_cells : (user + 1) * n_cells]
-        scores[:] = -1
-        if wish != MACRO:
-            for cell in links.covering[user, : links.n_covering[user]]:
-                cost = links.association_cost[user, cell] if state.cell_capacity[cell] else 1
-                scores[cell] = 0.5 * (cell == wish) + 0.5 / cost  # higher scores are placed first
-        moves.decision.association[user] = state.decision.association[user]  # it wins ties
-    attach_users(moves.decision, moves.scores, links, state.cell_capacity)
+        if wish == MACRO:
+            continue
+        for place in range(links.n_covering[user]):
+            cell = links.covering[user, place]
+            bids[user, cell] = 1 + _WISHED * (cell == wish) + _STRONGER / (1 + place)
+            in_range[user, cell], costs[user, cell] = True, links.association_cost[user, cell]
+    for cell, limit in enumerate(state.cell_capacity):
+        moves.room[cell] = limit if limit > 0 else _UNLIMITED
+    for user, cell in enumerate(sell_attachments(bids, in_range, costs, moves.room)[0]):
+        moves.cells[user] = cell
+        if cell != MACRO:
+            moves.room[cell] -= costs[user, cell]

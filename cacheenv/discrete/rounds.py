@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
-from cacheenv.compiled import Batch, kernel, stage
+from cacheenv.compiled import Batch, compiled, kernel, stage
 from cacheenv.credit.meter import CreditMeter
 from cacheenv.discrete.audiences import Audiences, gather, new_audiences
 from cacheenv.discrete.counts import HALF_LIVES, Counts, count_slot, empty_counts, find_tiers
@@ -131,7 +131,7 @@ class Rounds:
         Args:
             wishes: As in `Moves`.
         """
-        cells = np.empty_like(self.choices.moves.decision.association)
+        cells = np.empty_like(self.choices.moves.cells)
         _cells_for(*self._batches, wishes, cells)
         return cells
 
@@ -175,7 +175,7 @@ class Parts(NamedTuple):
     """Cells x items: the copies that could serve in the last slot."""
 
 
-@kernel
+@compiled
 def _begin_slot(states: Batch[State], parts: Batch[Parts], observations: Floats) -> None:
     state, choices = states[0], parts[0].choices
     clock = choices.clock[0]
@@ -193,7 +193,7 @@ def _begin_slot(states: Batch[State], parts: Batch[Parts], observations: Floats)
     clock["n_rounds"] = clock["rounds_left"] = _n_rounds(state, choices, n_available)
     if state.associates:
         offer_moves(choices.moves, state)
-        find_tiers(choices.counts, state, choices.moves.decision.association)
+        find_tiers(choices.counts, state, choices.moves.cells)
     else:
         find_tiers(choices.counts, state, state.decision.association)
     gather(choices.audiences, choices.counts)
@@ -256,7 +256,7 @@ def _choose(state: State, choices: Choices, agent: int, action: int) -> None:
             make_move(choices.moves, agent - n_cells, action - 1)
 
 
-@kernel
+@compiled
 def _choose_now(states: Batch[State], parts: Batch[Parts], agent: int, action: int) -> None:
     state, choices = states[0], parts[0].choices
     _choose(state, choices, agent, action)
@@ -264,7 +264,7 @@ def _choose_now(states: Batch[State], parts: Batch[Parts], agent: int, action: i
         grant_wishes(choices.moves, state, choices.moves.wishes)
 
 
-@kernel
+@compiled
 def _end_round(states: Batch[State], parts: Batch[Parts], actions: Ints) -> bool:
     state, choices = states[0], parts[0].choices
     for agent, action in enumerate(actions):
@@ -278,16 +278,16 @@ def _end_round(states: Batch[State], parts: Batch[Parts], actions: Ints) -> bool
             scores[cell * n_items + item] = 1 if placement[cell, item] else -1
     if state.associates:
         grant_wishes(moves, state, moves.wishes)
-        for user, own in enumerate(moves.decision.association):
+        for user, own in enumerate(moves.cells):
             for cell in range(n_cells):
                 scores[placement.size + user * n_cells + cell] = 1 if cell == own else -1
     return True
 
 
-@kernel
+@compiled
 def _cells_for(states: Batch[State], parts: Batch[Parts], wishes: Ints, out: Ints) -> None:
     moves = parts[0].choices.moves
     grant_wishes(moves, states[0], wishes)
-    for user, cell in enumerate(moves.decision.association):
+    for user, cell in enumerate(moves.cells):
         out[user] = cell
     grant_wishes(moves, states[0], moves.wishes)

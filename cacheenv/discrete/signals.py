@@ -59,7 +59,7 @@ class Signal:
         caches, items = (each.copy() for each in np.nonzero(now != self._placement))
         if not len(items):
             return np.zeros(len(now))
-        cells = choices.moves.decision.association if view.associates else self._cells
+        cells = choices.moves.cells if view.associates else self._cells
         values = copy_values(*slot, now if played else self._placement, cells, caches, items)
         added, sizes = now[caches, items], meter.sizes[items]
         if (capacities := view.backhaul_capacities) is not None:  # a copy serves once it arrives
@@ -112,7 +112,7 @@ class Contribution(Signal):
         values = np.zeros(len(rounds.masks))
         slot = prices, loads, self._with_evicted(requests)
         values[: view.n_cells] = self._cache_changes(slot, played=True) / rounds.n_rounds
-        cells = rounds.choices.moves.decision.association
+        cells = rounds.choices.moves.cells
         for user, without in self._cells_without.items():
             values[view.n_cells + user] = -self._moves(
                 (prices, loads.copy(), requests), cells, without
@@ -184,7 +184,7 @@ class HindsightCredit(Signal):
         rounds = self._rounds
         if not (action and rounds.masks[agent, action]):
             return 0.0
-        cells = rounds.choices.moves.decision.association
+        cells = rounds.choices.moves.cells
         before = cells.copy()
         rounds.choose(agent, action)
         if agent >= len(self._placement):

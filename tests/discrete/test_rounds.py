@@ -44,7 +44,7 @@ def test_the_simulator_carries_out_exactly_what_was_chosen(seed):
             pass
         rounds.play_slot()
         assert np.array_equal(view.placement, rounds.choices.swaps.placement)
-        assert np.array_equal(view.association, rounds.choices.moves.decision.association)
+        assert np.array_equal(view.association, rounds.choices.moves.cells)
         assert np.array_equal(
             view.capacities - view.placement @ view.sizes, rounds.choices.swaps.spare
         )
@@ -59,7 +59,7 @@ def test_a_swaps_lead_follows_from_the_requests_that_depend_on_each_copy(name):
     for _ in range(n_slots):
         play_slot(rounds, at_random(rng))
         np.add.at(counts, (view.requests.user, view.requests.item), 1 / n_slots)
-    cells = rounds.choices.moves.decision.association if view.associates else view.association
+    cells = rounds.choices.moves.cells if view.associates else view.association
     tiers = tier_table(view.delivery_rule, view.link_quality > 0, cells)
     saved = (
         view.costs[3] - np.array(view.costs) if view.reward == "cost" else np.array([1, 1, 1, 0])
