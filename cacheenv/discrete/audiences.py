@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.compiled import kernel, stage
-from cacheenv.discrete.counts import HALF_LIVES, Counts
+from cacheenv.discrete.counts import HALF_LIVES, FadingCounts
 from cacheenv.support.arrays import Floats, Ints
 
 _PRIOR = 0.25  # requests that every item is given, so that a new item is worth more than nothing
@@ -28,7 +28,7 @@ class Audiences(NamedTuple):
     """Half-lives x items: the whole network's requests per slot."""
 
 
-def new_audiences(counts: Counts) -> Audiences:
+def new_audiences(counts: FadingCounts) -> Audiences:
     """Arrays for `gather` to fill.
 
     Args:
@@ -44,7 +44,7 @@ def new_audiences(counts: Counts) -> Audiences:
 
 
 @stage
-def gather(audiences: Audiences, counts: Counts) -> None:
+def gather(audiences: Audiences, counts: FadingCounts) -> None:
     """Sort the groups into audiences by `counts.tiers`, and sum their counts."""
     n, n_groups = 0, len(counts.tiers)
     for group in range(n_groups):

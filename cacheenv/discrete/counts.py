@@ -22,7 +22,7 @@ _MOST_PAIRS = 250_000  # users x items, up to which each user is followed even i
 _TINY = np.float32(1e-20)  # smaller numbers become 0, because denormal numbers are slow
 
 
-class Counts(NamedTuple):
+class FadingCounts(NamedTuple):
     """Each count is a running mean, in requests per slot."""
 
     by_user: bool
@@ -40,7 +40,7 @@ class Counts(NamedTuple):
     """For each item, the number of slots that had been played when a cache last held it."""
 
 
-def empty_counts(view: View) -> Counts:
+def empty_counts(view: View) -> FadingCounts:
     """The counts before the first slot.
 
     Args:
@@ -49,7 +49,7 @@ def empty_counts(view: View) -> Counts:
     few = view.n_users * view.n_items <= _MOST_PAIRS
     by_user = view.associates or (view.n_cells > 1 and few)
     shape = n_groups, n_items = view.n_users if by_user else view.n_cells, view.n_items
-    return Counts(
+    return FadingCounts(
         by_user=by_user,
         rates=np.zeros((len(HALF_LIVES), *shape), np.float32),
         one_request=np.ones(len(HALF_LIVES)),
@@ -60,7 +60,7 @@ def empty_counts(view: View) -> Counts:
 
 
 @stage
-def find_tiers(counts: Counts, state: State, cells: Ints) -> None:
+def find_tiers(counts: FadingCounts, state: State, cells: Ints) -> None:
     """Fill in `counts.tiers` for the coming slot. `cells` holds each user's cell."""
     rule, quality = state.delivery.rule, state.world.links.quality
     for group in range(len(counts.tiers)):
@@ -73,7 +73,7 @@ def find_tiers(counts: Counts, state: State, cells: Ints) -> None:
 
 
 @stage
-def count_slot(counts: Counts, state: State, arrived: Bools) -> None:
+def count_slot(counts: FadingCounts, state: State, arrived: Bools) -> None:
     """Count the requests that the cells saw in the last slot. `arrived` is what they held."""
     slots, hidden = state.slot[0], len(counts.watched) > 0
     for life, half_life in enumerate(HALF_LIVES):
@@ -96,7 +96,7 @@ def count_slot(counts: Counts, state: State, arrived: Bools) -> None:
 
 
 @kernel
-def _fade_all(counts: Counts) -> None:
+def _fade_all(counts: FadingCounts) -> None:
     for life in range(len(HALF_LIVES)):
         kept = np.float32(1 - counts.one_request[life])
         for group in range(len(counts.tiers)):
@@ -106,7 +106,7 @@ def _fade_all(counts: Counts) -> None:
 
 
 @kernel
-def _fade_watched(counts: Counts, arrived: Bools, slots: int) -> None:
+def _fade_watched(counts: FadingCounts, arrived: Bools, slots: int) -> None:
     """Where misses are hidden, a count changes only while a cache could serve its group."""
     for item in range(arrived.shape[1]):
         if arrived[:, item].any():
@@ -122,6 +122,6 @@ def _fade_watched(counts: Counts, arrived: Bools, slots: int) -> None:
 
 
 @kernel
-def _weight(counts: Counts, life: int, group: int, item: int) -> float:
+def _weight(counts: FadingCounts, life: int, group: int, item: int) -> float:
     """As `one_request`, for a count that was not watched in every slot."""
     return max(counts.one_request[life], 1 / max(counts.watched[group, item], 1))

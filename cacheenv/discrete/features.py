@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from cacheenv.compiled import kernel, stage, wide
 from cacheenv.discrete.audiences import Audiences
-from cacheenv.discrete.counts import HALF_LIVES, LONG, MEDIUM, Counts
-from cacheenv.discrete.moves import ANY, N_MOVES, Moves
-from cacheenv.discrete.swaps import N_CANDIDATES, N_SWAPS, NONE, Swaps, dependence
+from cacheenv.discrete.counts import HALF_LIVES, LONG, MEDIUM, FadingCounts
+from cacheenv.discrete.moves import ANY, N_MOVES, UserChoices
+from cacheenv.discrete.swaps import N_CANDIDATES, N_SWAPS, NONE, CellChoices, dependence
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.dynamics import State
 from cacheenv.support.arrays import Floats
@@ -57,9 +57,9 @@ class Queues(NamedTuple):
 @stage
 def describe_cell(
     out: Floats,
-    swaps: Swaps,
+    swaps: CellChoices,
     audiences: Audiences,
-    counts: Counts,
+    counts: FadingCounts,
     state: State,
     queues: Queues,
     cell: int,
@@ -101,7 +101,13 @@ def describe_cell(
 
 @stage
 def describe_user(
-    out: Floats, moves: Moves, swaps: Swaps, counts: Counts, state: State, queues: Queues, user: int
+    out: Floats,
+    moves: UserChoices,
+    swaps: CellChoices,
+    counts: FadingCounts,
+    state: State,
+    queues: Queues,
+    user: int,
 ) -> None:
     """Write a user's observation into `out`, which holds zeros. Each move's columns are those of
     its station, less those of the user's own."""
@@ -124,9 +130,9 @@ def describe_user(
 @kernel
 def _describe_station(
     out: Floats,
-    moves: Moves,
-    swaps: Swaps,
-    counts: Counts,
+    moves: UserChoices,
+    swaps: CellChoices,
+    counts: FadingCounts,
     state: State,
     queues: Queues,
     user: int,
@@ -149,7 +155,7 @@ def _describe_station(
 
 
 @kernel
-def _share_held(swaps: Swaps, counts: Counts, life: int, user: int, cell: int) -> float:
+def _share_held(swaps: CellChoices, counts: FadingCounts, life: int, user: int, cell: int) -> float:
     """The share of a user's counted requests that are for items in a cell's cache."""
     rates, held = counts.rates[life, user], swaps.placement[cell]
     hits, asked = 0.0, 0.0
@@ -161,7 +167,9 @@ def _share_held(swaps: Swaps, counts: Counts, life: int, user: int, cell: int) -
 
 
 @kernel
-def _add_counts(out: Floats, swaps: Swaps, audiences: Audiences, cell: int, item: int) -> None:
+def _add_counts(
+    out: Floats, swaps: CellChoices, audiences: Audiences, cell: int, item: int
+) -> None:
     """Add the counts of one copy. The global ones suppose that all groups ask alike."""
     others = swaps.second if swaps.placement[cell, item] else swaps.best
     value, total = swaps.hit_values[item], 0.0
@@ -177,7 +185,7 @@ def _add_counts(out: Floats, swaps: Swaps, audiences: Audiences, cell: int, item
 
 
 @kernel
-def _copies_nearby(swaps: Swaps, cell: int, item: int) -> int:
+def _copies_nearby(swaps: CellChoices, cell: int, item: int) -> int:
     n = 0
     for other in range(len(swaps.placement)):
         n += swaps.rivals[cell, other] & swaps.placement[other, item]

@@ -26,7 +26,7 @@ _WISHED, _STRONGER = 0.1, 1e-3  # added to a user's bid of 1: for its wish, and 
 _UNLIMITED = 2**62
 
 
-class Moves(NamedTuple):
+class UserChoices(NamedTuple):
     """The association, and the moves that are on offer. There are no users here unless the agent
     associates."""
 
@@ -46,14 +46,14 @@ class Moves(NamedTuple):
     """The number of users at each cell, and last at the macro cell."""
 
 
-def new_moves(view: View) -> Moves:
+def new_moves(view: View) -> UserChoices:
     """Users who have made no choice yet.
 
     Args:
         view: The network.
     """
     n_users, n_cells = view.n_users * view.associates, view.n_cells
-    return Moves(
+    return UserChoices(
         wishes=np.full(n_users, ANY, np.int64),
         cells=np.full(n_users, MACRO, np.int32),
         room=np.zeros(n_cells, np.int64),
@@ -65,7 +65,7 @@ def new_moves(view: View) -> Moves:
 
 
 @compiled
-def offer_moves(moves: Moves, state: State) -> None:
+def offer_moves(moves: UserChoices, state: State) -> None:
     """Start a slot: users keep the cells that they can, and some get a turn.
 
     A user has a turn if its links have changed, and otherwise once in `PERIOD` slots.
@@ -99,14 +99,14 @@ def offer_moves(moves: Moves, state: State) -> None:
 
 
 @kernel
-def make_move(moves: Moves, user: int, move: int) -> None:
+def make_move(moves: UserChoices, user: int, move: int) -> None:
     """Note a user's wish, if that move is possible. `grant_wishes` then finds the cells."""
     if moves.targets[user, move] != ANY:
         moves.wishes[user] = moves.targets[user, move]
 
 
 @compiled
-def grant_wishes(moves: Moves, state: State, wishes: Ints) -> None:
+def grant_wishes(moves: UserChoices, state: State, wishes: Ints) -> None:
     """Attach the users, into `moves.cells`."""
     links = state.world.links
     bids, in_range = np.zeros(links.quality.shape), np.zeros(links.quality.shape, np.bool_)

@@ -10,10 +10,17 @@ import numpy as np
 from cacheenv.compiled import Batch, compiled, kernel, stage
 from cacheenv.credit.meter import CreditMeter
 from cacheenv.discrete.audiences import Audiences, gather, new_audiences
-from cacheenv.discrete.counts import HALF_LIVES, Counts, count_slot, empty_counts, find_tiers
+from cacheenv.discrete.counts import HALF_LIVES, FadingCounts, count_slot, empty_counts, find_tiers
 from cacheenv.discrete.features import FEATURES, Queues, describe_cell, describe_user
-from cacheenv.discrete.moves import ANY, Moves, grant_wishes, make_move, new_moves, offer_moves
-from cacheenv.discrete.swaps import N_SWAPS, Swaps, make_swap, new_swaps, offer_swaps
+from cacheenv.discrete.moves import (
+    ANY,
+    UserChoices,
+    grant_wishes,
+    make_move,
+    new_moves,
+    offer_moves,
+)
+from cacheenv.discrete.swaps import N_SWAPS, CellChoices, make_swap, new_swaps, offer_swaps
 from cacheenv.engine.dynamics import State
 from cacheenv.env import CacheEnv
 from cacheenv.support.arrays import Array, Bools, Floats, Ints
@@ -34,13 +41,13 @@ _CLOCK = np.dtype(
 )
 
 
-class Choices(NamedTuple):
+class RoundState(NamedTuple):
     """All that the rounds of one episode keep. Agents are the cells, and then any users."""
 
-    counts: Counts
+    counts: FadingCounts
     audiences: Audiences
-    swaps: Swaps
-    moves: Moves
+    swaps: CellChoices
+    moves: UserChoices
     clock: Array
     masks: Bools
     """Agents x actions: the actions that are possible in this round."""
@@ -78,7 +85,7 @@ class Rounds:
             prices = meter.before_slot()
         counts, moves = empty_counts(view), new_moves(view)
         n_agents = view.n_cells + len(moves.wishes)
-        self.choices = Choices(
+        self.choices = RoundState(
             counts=counts,
             audiences=new_audiences(counts),
             swaps=new_swaps(view, len(counts.tiers), prices.gain),
@@ -129,7 +136,7 @@ class Rounds:
         """The cell that each user would get under other wishes. This changes nothing.
 
         Args:
-            wishes: As in `Moves`.
+            wishes: As in `UserChoices`.
         """
         cells = np.empty_like(self.choices.moves.cells)
         _cells_for(*self._batches, wishes, cells)
@@ -169,7 +176,7 @@ class Rounds:
 class Parts(NamedTuple):
     """What the compiled rounds read, besides the network's state."""
 
-    choices: Choices
+    choices: RoundState
     queues: Queues
     arrived: Bools
     """Cells x items: the copies that could serve in the last slot."""
@@ -201,7 +208,7 @@ def _begin_slot(states: Batch[State], parts: Batch[Parts], observations: Floats)
 
 
 @kernel
-def _n_rounds(state: State, choices: Choices, n_available: int) -> int:
+def _n_rounds(state: State, choices: RoundState, n_available: int) -> int:
     """Enough rounds to follow the traffic. The first slots have more, to fill the caches.
 
     The number never depends on the choices, so no agent gains by making a slot longer or shorter.
@@ -247,7 +254,7 @@ def _open_round(state: State, parts: Parts, observations: Floats) -> None:
 
 
 @kernel
-def _choose(state: State, choices: Choices, agent: int, action: int) -> None:
+def _choose(state: State, choices: RoundState, agent: int, action: int) -> None:
     n_cells = len(choices.swaps.placement)
     if action and choices.masks[agent, action]:
         if agent < n_cells:

@@ -17,7 +17,7 @@ import numpy as np
 
 from cacheenv.compiled import kernel, stage, unsigned, wide
 from cacheenv.discrete.audiences import Audiences
-from cacheenv.discrete.counts import LONG, MEDIUM, SHORT, Counts
+from cacheenv.discrete.counts import LONG, MEDIUM, SHORT, FadingCounts
 from cacheenv.engine.dynamics import State
 from cacheenv.engine.tiers import NEIGHBOR
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -26,7 +26,7 @@ from cacheenv.view import View
 N_CANDIDATES = 2
 N_SWAPS = 2 * N_CANDIDATES
 _WEAKEST, _DRAWN = N_CANDIDATES, 2 * N_CANDIDATES
-"""The rows of `Swaps.shown`: the candidates, the weakest item by each count, and the drawn item."""
+"""The rows of `CellChoices.shown`: the candidates, the weakest item by each count, and the drawn item."""
 NONE = -1
 _MOST_EVICTED = 16  # items that one swap may evict
 _BLENDS = ((0, LONG, 1.0, 0.25), (1, SHORT, 0.5, 0.5), (1, MEDIUM, 0.5, 0.5))
@@ -38,7 +38,7 @@ _FITS = 2.0  # multiplies the count of a candidate that needs no eviction
 _ZERO, _NEVER = np.float32(0), np.float32(-np.inf)
 
 
-class Swaps(NamedTuple):
+class CellChoices(NamedTuple):
     """The caches, and the swaps that are on offer in this round."""
 
     placement: Bools
@@ -72,7 +72,7 @@ class Swaps(NamedTuple):
     """Fixed random factors."""
 
 
-def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> Swaps:
+def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> CellChoices:
     """Empty caches.
 
     Args:
@@ -82,7 +82,7 @@ def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> Swaps:
     """
     shape = n_cells, n_items = view.n_cells, view.n_items
     draws = np.random.default_rng(0).random(n_cells * n_items + _N_JITTERS, np.float32)
-    return Swaps(
+    return CellChoices(
         placement=np.zeros(shape, bool),
         spare=view.capacities.copy(),
         shown=np.full((_DRAWN + 1, n_cells), NONE, np.int64),
@@ -103,7 +103,11 @@ def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> Swaps:
 
 @kernel
 def offer_swaps(
-    swaps: Swaps, audiences: Audiences, counts: Counts, state: State, n_rounds_played: int
+    swaps: CellChoices,
+    audiences: Audiences,
+    counts: FadingCounts,
+    state: State,
+    n_rounds_played: int,
 ) -> None:
     """Pick the items that each cell is shown, and work out what each swap would evict."""
     _list_residents(swaps)
@@ -132,7 +136,7 @@ def _first_draw(number: int) -> int:
 
 
 @kernel
-def make_swap(swaps: Swaps, sizes: Ints, cell: int, swap: int) -> None:
+def make_swap(swaps: CellChoices, sizes: Ints, cell: int, swap: int) -> None:
     """Carry out one of a cell's swaps, if it is possible."""
     if swaps.possible[cell, swap]:
         for item in swaps.evicted[cell, swap]:
@@ -152,7 +156,7 @@ def dependence(gain: float, best_other: float) -> float:
 
 
 @stage
-def _list_residents(swaps: Swaps) -> None:
+def _list_residents(swaps: CellChoices) -> None:
     for cell in range(len(swaps.placement)):
         held, residents, n = swaps.placement[cell], swaps.residents[cell], 0
         for item in range(len(held)):
@@ -162,7 +166,7 @@ def _list_residents(swaps: Swaps) -> None:
 
 
 @stage
-def _count_copies(swaps: Swaps, audiences: Audiences) -> None:
+def _count_copies(swaps: CellChoices, audiences: Audiences) -> None:
     """Put the long and the short count of every copy, real or possible, into `priority`."""
     n_cells, n_items = swaps.placement.shape
     for kind in range(N_CANDIDATES):
@@ -204,7 +208,9 @@ def _blend(out: Floats, audiences: Audiences, audience: int) -> None:
 
 
 @stage
-def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int) -> None:
+def _prioritise(
+    swaps: CellChoices, counts: FadingCounts, state: State, n_rounds_played: int
+) -> None:
     """Turn the counts into priorities. A cached item's is minus its count per unit of size. A
     candidate's is its lead over the cell's weakest cached item."""
     n_cells, n_items = swaps.placement.shape
@@ -233,7 +239,7 @@ def _prioritise(swaps: Swaps, counts: Counts, state: State, n_rounds_played: int
 
 
 @stage
-def _find_rivals(swaps: Swaps, audiences: Audiences) -> None:
+def _find_rivals(swaps: CellChoices, audiences: Audiences) -> None:
     swaps.rivals[:] = False
     for tiers in audiences.tiers[: audiences.n[0]]:
         for cell in range(len(tiers)):
@@ -243,7 +249,7 @@ def _find_rivals(swaps: Swaps, audiences: Audiences) -> None:
 
 
 @stage
-def _deal(swaps: Swaps, place: int) -> None:
+def _deal(swaps: CellChoices, place: int) -> None:
     """Fill one row of `shown`. Among rivals, an item goes to the highest priority."""
     priority, picks, n_cells = swaps.priority[place], swaps.shown[place], len(swaps.placement)
     first, end = (0, _WEAKEST) if place < _WEAKEST else (_WEAKEST, _DRAWN + 1)
@@ -271,7 +277,7 @@ def _deal(swaps: Swaps, place: int) -> None:
 
 
 @stage
-def _highest(swaps: Swaps, place: int, cell: int) -> int:
+def _highest(swaps: CellChoices, place: int, cell: int) -> int:
     """The item of highest priority, or -1. The second candidate differs from the first."""
     priority = swaps.priority[place, cell]
     taken = swaps.shown[0, cell] if place == 1 else NONE
@@ -284,7 +290,7 @@ def _highest(swaps: Swaps, place: int, cell: int) -> int:
 
 
 @stage
-def _plan_evictions(swaps: Swaps, sizes: Ints, cell: int, drawn_first: bool) -> None:
+def _plan_evictions(swaps: CellChoices, sizes: Ints, cell: int, drawn_first: bool) -> None:
     """A swap evicts its cached item only if it needs the space. If it needs more, the next weakest
     items go too."""
     for swap in range(N_SWAPS):
