@@ -14,7 +14,7 @@ from cacheenv.discrete.moves import ANY, N_MOVES, UserChoices
 from cacheenv.discrete.swaps import N_CANDIDATES, N_SWAPS, NONE, CellChoices, dependence
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.dynamics import State
-from cacheenv.support.arrays import Floats
+from cacheenv.support.arrays import Floats, Ints
 
 _COUNTS = [f"{where}_{life}" for where in ("local", "global") for life in HALF_LIVES]
 _CANDIDATE = ("requests", "size", "copies_nearby", "unseen")
@@ -87,15 +87,12 @@ def describe_cell(
         for swap in (2 * place, 2 * place + 1):
             if not swaps.possible[cell, swap]:
                 continue
-            lost[:], freed, at = 0, 0, _SWAPS + swap * _PER_SWAP
-            for old in swaps.evicted[cell, swap]:
-                if old == NONE:
-                    break
-                _add_counts(lost, swaps, audiences, cell, old)
-                freed += sizes[old]
+            filled = _sum_counts(added, swaps, audiences, sizes, cell, swaps.added[cell, swap])
+            freed = _sum_counts(lost, swaps, audiences, sizes, cell, swaps.evicted[cell, swap])
+            at = _SWAPS + swap * _PER_SWAP
             for i in range(_N_COUNTS):
                 out[at + i] = _lead(added[i], lost[i], counts.one_request[i % _N_LIVES])
-            out[at + _N_COUNTS] = (sizes[item] - freed) / mean_size
+            out[at + _N_COUNTS] = (filled - freed) / mean_size
     _clip(out)
 
 
@@ -164,6 +161,21 @@ def _share_held(swaps: CellChoices, counts: FadingCounts, life: int, user: int, 
         hits += value if held[item] else 0.0
         asked += value
     return hits / (asked + counts.one_request[life])
+
+
+@stage
+def _sum_counts(
+    out: Floats, swaps: CellChoices, audiences: Audiences, sizes: Ints, cell: int, items: Ints
+) -> int:
+    """Put the counts of `items`, up to the first -1, into `out`. Return their total size."""
+    out[:] = 0
+    size = 0
+    for item in items:
+        if item == NONE:
+            break
+        _add_counts(out, swaps, audiences, cell, item)
+        size += sizes[item]
+    return size
 
 
 @kernel

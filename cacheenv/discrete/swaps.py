@@ -28,7 +28,7 @@ N_SWAPS = 2 * N_CANDIDATES
 _WEAKEST, _DRAWN = N_CANDIDATES, 2 * N_CANDIDATES
 """The rows of `CellChoices.shown`: the candidates, the weakest item by each count, and the drawn item."""
 NONE = -1
-_MOST_EVICTED = 16  # items that one swap may evict
+_MOST_ITEMS = 16  # items that one swap may evict, or add
 _BLENDS = ((0, LONG, 1.0, 0.25), (1, SHORT, 0.5, 0.5), (1, MEDIUM, 0.5, 0.5))
 """The parts of the long count (0) and the short count (1): a half-life, its weight, and the share
 that comes from the whole network's count."""
@@ -51,6 +51,8 @@ class CellChoices(NamedTuple):
     """Cells x swaps. Swaps 2 i and 2 i + 1 add candidate i."""
     evicted: Ints
     """Cells x swaps x places: the items that a swap evicts, up to the first -1."""
+    added: Ints
+    """Likewise, the items that it adds. The first is its candidate."""
     tier_gains: Floats
     """By tier, the value of a hit as a share of a local hit's."""
     hit_values: Floats
@@ -87,7 +89,8 @@ def new_swaps(view: View, n_groups: int, tier_gains: Floats) -> CellChoices:
         spare=view.capacities.copy(),
         shown=np.full((_DRAWN + 1, n_cells), NONE, np.int64),
         possible=np.zeros((n_cells, N_SWAPS), bool),
-        evicted=np.full((n_cells, N_SWAPS, _MOST_EVICTED + 1), NONE, np.int64),
+        evicted=np.full((n_cells, N_SWAPS, _MOST_ITEMS + 1), NONE, np.int64),
+        added=np.full((n_cells, N_SWAPS, _MOST_ITEMS + 1), NONE, np.int64),
         tier_gains=tier_gains.astype(np.float32),
         hit_values=np.ones(n_items, np.float32),
         best=np.zeros((n_groups, n_items), np.float32),
@@ -126,7 +129,7 @@ def offer_swaps(
     coins = _first_draw(n_rounds_played + _N_JITTERS // 3)
     for cell in range(n_cells):
         drawn_first = swaps.jitter[coins + cell] > 1 + _JITTER / 2
-        _plan_evictions(swaps, state.world.sizes, cell, drawn_first)
+        _plan_swaps(swaps, state.world.sizes, cell, drawn_first)
 
 
 @kernel
@@ -144,9 +147,11 @@ def make_swap(swaps: CellChoices, sizes: Ints, cell: int, swap: int) -> None:
                 break
             swaps.placement[cell, item] = False
             swaps.spare[cell] += sizes[item]
-        item = swaps.shown[swap // 2, cell]
-        swaps.placement[cell, item] = True
-        swaps.spare[cell] -= sizes[item]
+        for item in swaps.added[cell, swap]:
+            if item == NONE:
+                break
+            swaps.placement[cell, item] = True
+            swaps.spare[cell] -= sizes[item]
 
 
 @kernel
@@ -253,7 +258,7 @@ def _deal(swaps: CellChoices, place: int) -> None:
     """Fill one row of `shown`. Among rivals, an item goes to the highest priority."""
     priority, picks, n_cells = swaps.priority[place], swaps.shown[place], len(swaps.placement)
     first, end = (0, _WEAKEST) if place < _WEAKEST else (_WEAKEST, _DRAWN + 1)
-    waiting = swaps.possible[:, 0]  # free until `_plan_evictions` fills it
+    waiting = swaps.possible[:, 0]  # free until `_plan_swaps` fills it
     for cell in range(n_cells):
         picks[cell] = _highest(swaps, place, cell)
         waiting[cell] = picks[cell] != NONE
@@ -290,15 +295,15 @@ def _highest(swaps: CellChoices, place: int, cell: int) -> int:
 
 
 @stage
-def _plan_evictions(swaps: CellChoices, sizes: Ints, cell: int, drawn_first: bool) -> None:
+def _plan_swaps(swaps: CellChoices, sizes: Ints, cell: int, drawn_first: bool) -> None:
     """A swap evicts its cached item only if it needs the space. If it needs more, the next weakest
-    items go too."""
+    items go too. If it frees more than it needs, the next best candidates take the rest."""
     for swap in range(N_SWAPS):
         new, place = swaps.shown[swap // 2, cell], _WEAKEST + swap // 2
         old = swaps.shown[_DRAWN if (swap % 2 == 0) == drawn_first else place, cell]
         evicted, n = swaps.evicted[cell, swap], 0
         lacking = sizes[new] - swaps.spare[cell] if new != NONE else 0
-        while lacking > 0 and old != NONE and n < _MOST_EVICTED:
+        while lacking > 0 and old != NONE and n < _MOST_ITEMS:
             evicted[n], lacking, n = old, lacking - sizes[old], n + 1
             if lacking > 0:
                 priority = swaps.priority[place, cell]
@@ -307,6 +312,23 @@ def _plan_evictions(swaps: CellChoices, sizes: Ints, cell: int, drawn_first: boo
                 )
         evicted[n] = NONE
         swaps.possible[cell, swap] = new != NONE and lacking <= 0
+        added, left, n = swaps.added[cell, swap], -lacking if n else 0, 0
+        while new != NONE and n < _MOST_ITEMS:
+            added[n], n, new = new, n + 1, NONE
+            if left > 0:
+                new = _next_best(swaps.priority[swap // 2, cell], sizes, left, added[:n])
+                left -= sizes[new]
+        added[n] = NONE
+
+
+@stage
+def _next_best(priority: Floats, sizes: Ints, space: int, added: Ints) -> int:
+    """The best other candidate that fits into `space` and leads the weakest cached item, or -1."""
+    best, highest = NONE, _ZERO
+    for item in range(len(priority)):
+        if priority[item] > highest and sizes[item] <= space and item not in added:
+            best, highest = item, priority[item]
+    return wide(best)
 
 
 @kernel

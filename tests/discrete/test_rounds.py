@@ -72,8 +72,8 @@ def test_a_swaps_lead_follows_from_the_requests_that_depend_on_each_copy(name):
     swaps, n_checked = rounds.choices.swaps, 0
     for cell, swap in np.argwhere(swaps.possible):
         more, less = view.placement.copy(), view.placement.copy()
-        more[cell, swaps.shown[swap // 2, cell]] = True
-        evicted = swaps.evicted[cell, swap].tolist()
+        new, evicted = swaps.added[cell, swap].tolist(), swaps.evicted[cell, swap].tolist()
+        more[cell, new[: new.index(-1)]] = True
         less[cell, evicted[: evicted.index(-1)]] = False
         added, lost = value(more) - value(view.placement), value(view.placement) - value(less)
         lead = np.arcsinh(10 * (added - lost) / (added + lost + 1 / n_slots))

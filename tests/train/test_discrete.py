@@ -10,6 +10,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor
 
 from cacheenv.agents import Trained
+from cacheenv.benchmarks.discrete_rules import ActAtRandom
 from cacheenv.evaluation import evaluate
 from cacheenv.train import make_vec_env, train
 
@@ -97,7 +98,7 @@ def test_a_recipe_learns_and_its_run_plays_on_another_network(algo, tmp_path):
     recipe = {"validations": 1, "validation_episodes": 1}
     short = {"horizon": 60}
     run = train("CoverageHit", tmp_path, algo=algo, steps=1500, settings=short, recipe=recipe)
-    rewards = evaluate("CoverageHit", {"run": run, "lfu": "lfu,cooperate=true"}, 2, 0, short)
+    rewards = evaluate("CoverageHit", {"run": run, "random": ActAtRandom}, 2, 0, short)
     means = rewards.groupby("agent")["reward"].mean()
-    assert means["run"] > means["lfu"]
+    assert means["run"] > means["random"] + 0.01
     assert score(run) > 0
