@@ -16,7 +16,7 @@ _SHARED_WEIGHTS = "cacheenv.train.reinforcement:Reinforcement"
 #   gym.make        (scenario, render_mode, actions=, **settings)
 #   gym.make_vec    (scenario, num_envs, autoreset_mode, threads, actions=, **settings)
 #   make_vec_env    (env_id, n_envs, actions, threads, **settings)
-#   parallel_env    (single environment, shared_reward)
+#   parallel_env    (single environment, shared_reward, **those that its own_arguments names)
 #   bidding_env     (single environments, local, shortlist, autoreset_mode)
 #   cacheenv train  (task, recipe, seed)
 INTERFACES: dict[str, dict[str, str]] = {
@@ -26,6 +26,13 @@ INTERFACES: dict[str, dict[str, str]] = {
         "make_vec_env": _NATIVE_BATCH,
         "parallel_env": "cacheenv.multiagent:CellsEnv",
         "cacheenv train": _SHARED_WEIGHTS,
+    },
+    "discrete": {
+        "gym.make": "cacheenv.discrete.env:DiscreteEnv",
+        "gym.make_vec": "cacheenv.sync_vector:SyncCopies",
+        "make_vec_env": "cacheenv.train.discrete_env:DiscreteVecEnv",
+        "parallel_env": "cacheenv.discrete.multiagent:AgentsEnv",
+        "cacheenv train": "cacheenv.train.discrete:DiscreteLearner",
     },
     "admit": {"make_vec_env": _NATIVE_BATCH, "cacheenv train": _SHARED_WEIGHTS},
     "swap": {"make_vec_env": _NATIVE_BATCH, "cacheenv train": _SHARED_WEIGHTS},

@@ -45,6 +45,7 @@ ENTRY_POINTS = {
 }
 ACTION_SPACES = {
     "scores": gym.spaces.Box(-1, 1, (24,)),
+    "discrete": gym.spaces.Discrete(5),
     "admit": gym.spaces.Discrete(25),
     "swap": gym.spaces.MultiDiscrete([13] * 4),
     "bids": gym.spaces.Box(-1, 1, (1,)),
@@ -130,8 +131,17 @@ def test_gym_make_vec_of_eviction_takes_gymnasiums_arguments():
     assert envs.reset(seed=0)[0].shape[1] == gym.make(EVICTION).observation_space.shape[0] + 1
     set_settings(envs, zipf=2)
     assert envs.get_attr("zipf") == (2, 2)
-    with pytest.raises(TypeError, match=r"take vector_kwargs=.*autoreset_mode"):
-        gym.make_vec(EVICTION, 2, **mode)
+
+
+@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+def test_gym_make_vec_of_eviction_takes_the_batchs_arguments(mode):
+    with pytest.warns(UserWarning, match="threads has no effect"):
+        ours = gym.make_vec(EVICTION, 2, autoreset_mode=mode, threads=2, max_episode_steps=9)
+    theirs = gym.make_vec(EVICTION, 2, vector_kwargs={"autoreset_mode": mode}, max_episode_steps=9)
+    assert ours.metadata["autoreset_mode"].value == mode
+    assert same(play(ours), play(theirs))
+    with pytest.raises(TypeError, match="autoreset_mode"):
+        gym.make(EVICTION, autoreset_mode=mode)
 
 
 def test_a_spec_keeps_its_interface():
@@ -171,7 +181,7 @@ def test_set_settings_on_the_libraries_own_vector_environments(library):
     env.close(), expected.close()
 
 
-@pytest.mark.parametrize("actions", ["scores", "evict"])
+@pytest.mark.parametrize("actions", ["scores", "discrete", "evict"])
 def test_an_attribute_named_like_a_setting_changes_it(actions):
     build = partial(gym.make, ID, actions=actions, **SMALL)
     env = gym.wrappers.RecordEpisodeStatistics(build())
@@ -190,7 +200,7 @@ def test_a_subclass_keeps_its_own_attributes():
     assert (env.reward, env.scenario.reward) == (0.5, cacheenv.Scenario.reward)
 
 
-@pytest.mark.parametrize("actions", ["scores", "admit", "bids", "evict"])
+@pytest.mark.parametrize("actions", ["scores", "discrete", "admit", "bids", "evict"])
 def test_set_attr_and_set_options_reach_automatic_resets(actions):
     build = partial(make_vec_env, ID, 2, actions=actions, **SMALL)
     expected = play(build(), after_reset=partial(set_settings, zipf=2.5))
@@ -207,7 +217,7 @@ def test_set_attr_and_set_options_reach_automatic_resets(actions):
         env.set_options({"zipf": -1})
 
 
-@pytest.mark.parametrize("actions", ["scores", "bids"])
+@pytest.mark.parametrize("actions", ["scores", "discrete", "bids"])
 def test_what_cannot_be_set_points_to_set_settings(actions):
     env = make_vec_env(ID, 2, actions=actions, **SMALL)
     for call in [
