@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
+from cacheenv.credit.pairs import PairCredit, check_reward
 from cacheenv.curriculum import LiveSettingsEnv
 from cacheenv.engine.rewards import MEASURES
 from cacheenv.engine.simulator import Simulator
@@ -17,6 +18,31 @@ from cacheenv.view import Truth, View
 _INFO_KEYS = MEASURES.names or ()
 
 
+def scenario_with_credit(
+    scenario: str | type[Scenario], credit: str | None, settings: dict[str, Any]
+) -> Scenario:
+    """Make the scenario of an environment on the full action, and check its `credit`.
+
+    Args:
+        scenario: A scenario class, or its name as "module:Class".
+        credit: None or "pairs". A scenario such as `Eviction` has a setting of the same name, and
+            gets any other value.
+        settings: The scenario's settings.
+    """
+    kind = load_scenario(scenario)
+    if credit not in (None, "pairs"):
+        if not hasattr(kind, "credit"):
+            raise ValueError(
+                f"on the full action, credit must be 'pairs' or None, not {credit!r}; "
+                "credit='hindsight' needs actions='discrete'"
+            )
+        settings = settings | {"credit": credit}
+    made = kind(**settings)
+    if credit == "pairs":
+        check_reward(made)
+    return made
+
+
 class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
     """Any scenario as a Gymnasium environment. Its action scores every cache and user at once.
 
@@ -24,6 +50,7 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         scenario: A scenario class, or its name as "module:Class". `gym.make` passes it.
         render_mode: "rgb_array", "human" or None.
         actions: The interface. Any but 'scores' gives an environment of another class.
+        credit: With "pairs", `info["credit"]` holds what each score's decision added to the reward.
         **settings: The scenario's settings.
     """
 
@@ -36,6 +63,7 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         render_mode: str | None = None,
         *,
         actions: str | None = None,
+        credit: str | None = None,
         **settings: Any,
     ) -> None:
         for probe in {"frameskip", "from_pixels"} & settings.keys():
@@ -48,7 +76,9 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
                 "vector_kwargs={'autoreset_mode': ...}"
             )
         self.render_mode = check("render_mode", render_mode, RenderMode)
-        self._simulator = Simulator(load_scenario(scenario)(**settings))
+        self._simulator = Simulator(scenario_with_credit(scenario, credit, settings))
+        self._pays_pairs = credit == "pairs"
+        self._credit: PairCredit | None = None
         self.observation_space = self._simulator.observation_space
         self.action_space = self._simulator.action_space
         self.view = View(self._simulator)
@@ -63,6 +93,8 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         return self._simulator.variants.usual.source
 
     def _set_settings(self, settings: dict[str, Any]) -> None:
+        if self._pays_pairs:
+            check_reward(self._simulator.variants.preview(settings))
         self._simulator.variants.update(settings)
 
     def truth(self) -> Truth:
@@ -82,10 +114,14 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
             options: Settings for this episode alone. They must leave the spaces as they are.
         """
         variant = self._simulator.variants.choose(options)
+        if self._pays_pairs:
+            check_reward(variant.fixed)
         super().reset(seed=seed)
         self._simulator.observe(())
         self._simulator.reset(0, self.np_random, variant)
         self._rewards = []
+        if self._pays_pairs:
+            self._credit = PairCredit(self.view)
         return self._report()
 
     def step(self, action: Floats) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -100,6 +136,8 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         reward = simulator.rewards.item(0)
         if self.render_mode:
             self._rewards.append(reward)
+        if self._credit is not None:
+            self._credit.update(simulator.measures[0])
         observation, info = self._report()
         return observation, reward, False, simulator.truncated.item(0), info
 
@@ -107,6 +145,8 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         simulator = self._simulator
         info = dict(zip(_INFO_KEYS, simulator.measures.item(0), strict=True))
         info["cell_rewards"] = simulator.cell_rewards[0].copy()
+        if self._credit is not None:
+            info["credit"], info["credit_scale"] = self._credit.credit, self._credit.scale
         if self.render_mode == "human":
             self.render()
         return simulator.present(simulator.observations[0]), info

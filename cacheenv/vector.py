@@ -9,15 +9,16 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from cacheenv.credit.pairs import PairCredit, check_reward
 from cacheenv.curriculum import LiveSettings
 from cacheenv.engine.simulator import Simulator
 from cacheenv.engine.variants import Variant
-from cacheenv.env import CacheEnv
+from cacheenv.env import CacheEnv, scenario_with_credit
 from cacheenv.interfaces import Registered
-from cacheenv.registration import load_scenario
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Bools, Floats
 from cacheenv.support.checking import Count, check
+from cacheenv.view import View
 
 Info = dict[str, Any]
 
@@ -33,6 +34,7 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         render_mode: Must be None.
         max_episode_steps: Truncate an episode after this many slots, if its horizon is later.
         actions: The interface. Any but 'scores' gives an environment of another class.
+        credit: With "pairs", `info["credit"]` holds what each score's decision added to the reward.
         **settings: The scenario's settings.
     """
 
@@ -48,6 +50,7 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         max_episode_steps: int | None = None,
         *,
         actions: str | None = None,
+        credit: str | None = None,
         **settings: Any,
     ) -> None:
         if render_mode is not None:
@@ -58,7 +61,7 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         self.metadata["render_modes"] = []
         limit = None if max_episode_steps == -1 else max_episode_steps  # as `gym.make` has it
         self._simulator = Simulator(
-            load_scenario(scenario)(**settings),
+            scenario_with_credit(scenario, credit, settings),
             self.num_envs,
             check("threads", threads, Count),
             check("max_episode_steps", limit, Count | None),
@@ -71,6 +74,10 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         self._rngs: dict[int, np.random.Generator] = {}
         self._everyone = np.ones(self.num_envs, bool)
         self._autoreset_options: list[Info] = [{}] * self.num_envs
+        self._pays_pairs = credit == "pairs"
+        self._credits: dict[int, PairCredit] = {}
+        if self._pays_pairs:
+            self._simulator.keep_requests()
 
     @property
     def scenario(self) -> Scenario:
@@ -78,6 +85,8 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         return self._simulator.variants.usual.source
 
     def _set_settings(self, settings: dict[str, Any]) -> None:
+        if self._pays_pairs:
+            check_reward(self._simulator.variants.preview(settings))
         self._simulator.variants.update(settings)
 
     def reset(
@@ -95,6 +104,8 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         if mask.shape != self._everyone.shape or mask.dtype != bool:
             raise ValueError(f"reset_mask must be {len(self._everyone)} booleans")
         variant = self._simulator.variants.choose(settings)
+        if self._pays_pairs:
+            check_reward(variant.fixed)
         seeds = spread_seed(seed, self.num_envs)
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
@@ -122,7 +133,11 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
             simulator.step(actions, self._action_shape, ~ended)
             self._restart(variants)
         else:
+            variants = {}
             simulator.step(actions, self._action_shape)
+        for index, credit in self._credits.items():
+            if index not in variants:
+                credit.update(simulator.measures[index])
         rewards, truncated = simulator.rewards.copy(), simulator.truncated.copy()
 
         final: Info = {}
@@ -149,11 +164,19 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
     def _restart(self, variants: dict[int, Variant]) -> None:
         for index, variant in variants.items():
             self._simulator.reset(index, self._rngs[index], variant)
+            if self._pays_pairs:
+                check_reward(variant.fixed)
+                self._credits[index] = PairCredit(View(self._simulator, index))
 
     def _info(self, mask: Bools) -> Info:
         measures = self._simulator.measures
         info = {name: measures[name].copy() for name in measures.dtype.names or ()}
         info["cell_rewards"] = self._simulator.cell_rewards.copy()
+        if self._pays_pairs:
+            info["credit"] = np.zeros(self._action_shape)
+            info["credit_scale"] = np.zeros(self.num_envs)
+            for index, credit in self._credits.items():
+                info["credit"][index], info["credit_scale"][index] = credit.credit, credit.scale
         if mask is not self._everyone:
             for values in info.values():
                 values[~mask] = 0

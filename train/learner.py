@@ -81,7 +81,7 @@ class Learner:
 
     def weights(self) -> Arrays:
         """A copy of the network's weights, by name."""
-        return {key: value.numpy().copy() for key, value in self.network.state_dict().items()}
+        return {key: t.cpu().numpy().copy() for key, t in self.network.state_dict().items()}
 
     def set_weights(self, weights: Arrays) -> None:
         """Load weights into the network.
@@ -99,7 +99,7 @@ class Learner:
             if isinstance(part, torch.optim.Optimizer):
                 moments = tensors["state"].items()
                 tensors = {f"{i}/{key}": t for i, entry in moments for key, t in entry.items()}
-            arrays |= {f"{name}/{key}": t.numpy().copy() for key, t in tensors.items()}
+            arrays |= {f"{name}/{key}": t.cpu().numpy().copy() for key, t in tensors.items()}
         return arrays
 
     def set_state(self, arrays: Arrays) -> None:

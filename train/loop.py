@@ -14,11 +14,14 @@ from cacheenv.support.progress import progress_bar
 from cacheenv.train.baselines import levels, with_best
 from cacheenv.train.folder import RunFolder
 from cacheenv.train.forecasting import Forecasting
+from cacheenv.train.graph import GraphLearner
 from cacheenv.train.learner import Learner
 from cacheenv.train.order import Order
 from cacheenv.train.tensorboard_log import open_log
 
 _CHECKPOINT_SECONDS = 10.0
+_OWN_LEARNERS = {"forecast": Forecasting, "graph-ppo": GraphLearner}
+"""The algorithms that do not come from Stable-Baselines3."""
 
 
 def learner_for(order: Order) -> Learner:
@@ -28,8 +31,8 @@ def learner_for(order: Order) -> Learner:
         order: The run's task, recipe and seed.
     """
     recipe = order.recipe
-    forecasts = recipe.algorithm == "forecast" and not recipe.actions
-    kind = Forecasting if forecasts else builder("cacheenv train", recipe.actions or "scores")
+    own = None if recipe.actions else _OWN_LEARNERS.get(recipe.algorithm)
+    kind = own or builder("cacheenv train", recipe.actions or "scores")
     with threadpool_limits(1):
         return kind(order.task, recipe, order.seed)
 

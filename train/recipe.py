@@ -19,7 +19,9 @@ BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("recipes
 class Recipe:
     """How to train. docs/training.md has a table of the keys."""
 
-    algorithm: Literal["ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo", "forecast"]
+    algorithm: Literal[
+        "ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo", "forecast", "graph-ppo"
+    ]
     steps: Count
     """Slots of experience, imitation included."""
     actions: str | None = None

@@ -18,6 +18,7 @@ _AGENTS = {
     "forecast": "cacheenv.agents.learned.forecast:Learned",
     "bids": "cacheenv.agents.learned.bidder:Bidder",
     "discrete": "cacheenv.agents.learned.choosing:Choosing",
+    "graph": "cacheenv.agents.graph.agent:GraphAgent",
     "scores": _POLICY,
     "admit": _POLICY,
     "swap": _POLICY,

@@ -12,6 +12,7 @@ from gymnasium.vector.utils import batch_space
 from cacheenv.bidding.features import BOUND
 from cacheenv.bidding.market import Market, checked_scores
 from cacheenv.bidding.shortlist import SHORTLIST
+from cacheenv.credit.pairs import check_reward
 from cacheenv.curriculum import LiveSettings
 from cacheenv.interfaces import builder
 from cacheenv.registration import make
@@ -160,13 +161,13 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
 
     def _set_settings(self, settings: dict[str, Any]) -> None:
         for network in self._networks:  # all are checked before any changes
-            _check_reward(network.core._simulator.variants.preview(settings))
+            check_reward(network.core._simulator.variants.preview(settings))
         for network in self._networks:
             network.core._set_settings(settings)
 
     def _check_options(self, options: Info) -> None:
         for network in self._networks:
-            _check_reward(network.core._simulator.variants.choose(options).fixed)
+            check_reward(network.core._simulator.variants.choose(options).fixed)
 
     def _check_ready(self) -> None:
         if any(network.observation is None for network in self._networks):
@@ -185,14 +186,6 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         return info | {f"_{key}": mask.copy() for key in info}
 
 
-def _check_reward(scenario: Scenario) -> None:
-    if scenario.reward == "custom":
-        raise ValueError(
-            "bids cannot take a custom reward apart into each pair's credit; "
-            "weigh the measures instead, as in reward={'hit_ratio': 1, 'delay': 0.5}"
-        )
-
-
 class _Network:
     """One environment and its market. `observation` is None before the first reset, and after an
     interrupted call, when the two may disagree."""
@@ -207,7 +200,7 @@ class _Network:
 
     def reset(self, seed: int | None = None, options: Info | None = None) -> None:
         coming = self.core._simulator.variants.choose(options, quiet=True)
-        _check_reward(coming.fixed)  # before anything changes: a refusal must lose nothing
+        check_reward(coming.fixed)  # before anything changes: a refusal must lose nothing
         self.observation = None
         self.env.reset(seed=seed, options=options)
         self.market.reset()

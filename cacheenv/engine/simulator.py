@@ -77,6 +77,11 @@ class Simulator:
         self._pool: ThreadPool | None = None
         self._lock = RLock()  # kernels release the GIL, and a reset frees what they read
 
+    def keep_requests(self) -> None:
+        """Let each copy keep its last slot's requests, from its next reset on. Otherwise the copies
+        of one thread share a buffer, and it holds only the last copy's."""
+        self._requests = [buffer.copy() for buffer in self._requests]
+
     def reset(self, index: int, rng: np.random.Generator, variant: Variant | None = None) -> None:
         """Start a new episode in one copy, overwriting its row of `observations`."""
         variant = variant or self.variants.choose()
