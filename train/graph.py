@@ -27,15 +27,16 @@ class GraphOptions:
 
     network: str | None = None
     learning_rate: Positive = 5e-3
-    gamma: Annotated[float, About(least=0, most=0.999)] = 0.9
-    gae_lambda: Share = 0.8
+    gamma: Annotated[float, About(least=0, most=0.999)] = 0.97
+    gae_lambda: Share = 0.9
     clip_range: Positive = 0.2
-    n_steps: Count = 16
+    n_steps: Count = 32
     batch_size: Count = 8
     n_epochs: Count = 1
-    first_std: Positive = 0.3
-    last_std: Positive = 0.15
-    critic_first: Share = 0.1
+    first_std: Positive = 0.12
+    last_std: Positive = 0.04
+    bonus: float = 1.0
+    critic_first: Share = 0.25
     policy_weight: NonNegative = 1.0
     value_weight: NonNegative = 0.5
     demand_weight: NonNegative = 1.0
@@ -117,7 +118,14 @@ class GraphLearner(Learner):
             took_part = torch.as_tensor((sale.actions > -1) != (mirrored.actions > -1), device=scores.device)
             graphs.append(graph)
             rows.append((scores, output.scores, took_part, reader.requests, reader.watched))
-            rewards.append(scores.new_tensor(reward.astype(np.float32)))
+            reward = scores.new_tensor(reward.astype(np.float32))
+            if reader.layout.hidden:
+                g, lay = self._graph, reader.layout
+                size = g.sizes / g.sizes.mean(1, True)
+                worth = reader.requests.sum(1) * (1 + lay.size_share * (size - 1)) * lay.cluster_gain
+                bonus = g.first_copy * (g.cached.sum(1, True) > 1) * worth[:, None] * options.bonus
+                reward[:, : bonus[0].numel()] += bonus.flatten(1)
+            rewards.append(reward)
             values.append(output.values)
         values.append(self.network(self._graph, reader.layout).values)
         if ended:

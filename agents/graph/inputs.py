@@ -57,6 +57,7 @@ class Graph(NamedTuple):
         group_counts: B x half-lives x groups x I.
         group_cells: B x groups x C. 1 at the cell where each group is expected.
         cached: B x C x I. 1 where a cell holds an item.
+        first_copy: B x C x I. 1 for a copy that has been its item's only one.
         arriving: B x C x I. The share of a copy that is still on its way.
         allowed: B x C x I. True where a cell could hold an item.
         sizes: B x I.
@@ -73,6 +74,7 @@ class Graph(NamedTuple):
     group_counts: Tensor
     group_cells: Tensor
     cached: Tensor
+    first_copy: Tensor
     arriving: Tensor
     allowed: Tensor
     sizes: Tensor
@@ -139,7 +141,8 @@ class Reader:
         self._item_decay = 0.5 ** (1 / torch.tensor(ITEM_HALF_LIVES, device=device))
         self._group_decay = 0.5 ** (1 / torch.tensor(GROUP_HALF_LIVES, device=device))
         self._item_counts = self._item_slots = self._group_counts = torch.zeros(1, device=device)
-        self._slot, self._last_quality = 0, torch.zeros(1, device=device)
+        self._last_quality = self._first_copy = torch.zeros(1, device=device)
+        self._slot = 0
 
     def read(self, observations: Floats) -> Graph:
         """Count the requests in a slot's observations, and return the graph.
@@ -164,6 +167,7 @@ class Reader:
             group_cells = last_cells
         self.watched = self._watched(last_cells, cached * (arriving == 0))
         self._count()
+        self._first_copy = cached * torch.maximum(self._first_copy, cached.sum(1, True) == 1)
 
         allowed = sizes[:, None] <= self.layout.capacity[:, None]
         if self._needs_request:
@@ -174,6 +178,7 @@ class Reader:
             group_counts=self._group_counts,
             group_cells=group_cells,
             cached=cached,
+            first_copy=self._first_copy,
             arriving=arriving,
             allowed=allowed,
             sizes=sizes,

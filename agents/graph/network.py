@@ -19,7 +19,7 @@ _HORIZON = 3.0  # a value is about this many slots of reward, so the critic's ou
 import os
 _CAUTION = float(os.environ.get("K", 0.2))  # scales the actors' outputs, so that they learn more slowly than the critics
 _TINY = 1e-6
-_N_ITEM_FEATURES, _N_LINK_FEATURES = 15, 16
+_N_ITEM_FEATURES, _N_LINK_FEATURES = 16, 16
 
 
 class Output(NamedTuple):
@@ -133,12 +133,13 @@ class GraphNetwork(nn.Module):
             (graph.item_slots[:, None, :, 2] + 0.1).log() / 3,
             (graph.item_slots[:, None, :, -2] + 0.1).log() / 3,
             graph.arriving,
+            graph.first_copy,
             (graph.backlog / layout.backhaul).log1p()[..., None],
             start_of(graph)[:, None, None],
         ]
         inputs = _stacked(features), graph.allowed
         per_request, per_size = self.item_critic(*inputs).unbind(-1)
-        value = _HORIZON * (per_request * served + per_size * size[:, None] * cached_mean.exp())
+        value = _HORIZON * (per_request * (served + graph.first_copy * total * layout.hidden) + per_size * size[:, None] * cached_mean.exp())
         return density + _CAUTION * self.item_actor(*inputs)[..., 0], value
 
     def _score_links(self, graph: Graph, layout: Layout, demand: Tensor) -> tuple[Tensor, Tensor]:

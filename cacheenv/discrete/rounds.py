@@ -29,6 +29,7 @@ from cacheenv.support.ownership import owned
 N_ACTIONS = 1 + N_SWAPS
 """Action 0 changes nothing. The others are a cell's four swaps, or a user's four moves."""
 _PER_ROUND = 16  # a cell's requests in a slot, for each round that it gets
+_FIRST_ROUNDS = 32  # the most rounds before any request has been seen
 
 _CLOCK = np.dtype(
     [
@@ -57,6 +58,8 @@ class RoundState(NamedTuple):
     """The simulator's action, once a slot's last round has ended."""
     size_share: float
     """The share of a typical hit's value that grows with the item's size."""
+    free_fetches: bool
+    """Whether a fetch costs nothing and arrives at once."""
     scratch: Floats
 
 
@@ -95,6 +98,7 @@ class Rounds:
             has_turn=np.zeros(n_agents, bool),
             action=np.zeros(network._action_shape, np.float32),
             size_share=meter.size_share,
+            free_fetches=not meter.fetch_cost and view.backhaul_capacities is None,
             scratch=np.zeros((2, 2 * len(HALF_LIVES))),
         )
         self._connect()
@@ -214,13 +218,14 @@ def _n_rounds(state: State, choices: RoundState, n_available: int) -> int:
     The number never depends on the choices, so no agent gains by making a slot longer or shorter.
     """
     clock, slot = choices.clock[0], state.slot[0]
-    if slot == 0:
-        return 1
     n_fit = min(max(state.capacity) / clock["mean_size"], n_available)
+    filling = 2 * n_fit / (slot + 1)
+    if slot == 0:  # with no requests to go by, filling a cache is worth no cost
+        return math.ceil(max(min(filling, _FIRST_ROUNDS), 1.0)) if choices.free_fetches else 1
     # Where misses are hidden, the requests that are seen would depend on the choices.
     n_requests = n_fit if state.hides_misses else clock["n_requests"] / slot
     usual = min(n_fit, n_requests / len(state.capacity)) / _PER_ROUND
-    return math.ceil(max(usual, min(n_fit / slot, n_requests), 1.0))
+    return math.ceil(max(usual, min(filling, n_requests), 1.0))
 
 
 @kernel

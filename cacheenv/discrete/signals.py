@@ -20,7 +20,9 @@ from cacheenv.support.arrays import Floats, Ints
 
 PAYBACK = 10
 """The slots within which a new copy should repay its fetch."""
-_WINDOW = 4 * PAYBACK  # the slots that hindsight reads; later ones would weigh under 2% together
+LOOKAHEAD = 30
+"""The slots over which hindsight averages, on an exponential scale. Fewer give a noisier signal."""
+_WINDOW = 3 * LOOKAHEAD  # the slots that hindsight reads; later ones would weigh 5% together
 
 
 class Signal:
@@ -65,7 +67,8 @@ class Signal:
         if (capacities := view.backhaul_capacities) is not None:  # a copy serves once it arrives
             wait = (self._backlog[caches] + sizes) / capacities[caches]
             values *= np.exp(-wait * added / PAYBACK)
-        values -= sizes * (meter.storage_cost + added * meter.fetch_cost / PAYBACK)
+        lifetime = min(PAYBACK, max(view.slot, 1))  # early counts are poor, so early copies soon go
+        values -= sizes * (meter.storage_cost + added * meter.fetch_cost / lifetime)
         return np.bincount(caches, np.where(added, values, -values), len(now))
 
     def _moves(self, slot: tuple[SlotPrices, Floats, Any], cells: Ints, new_cells: Ints) -> float:
@@ -157,7 +160,7 @@ class HindsightCredit(Signal):
         state = rounds.network._simulator.states[0]
         self._future = future = coming_requests(state)
         self._firsts = np.searchsorted(future.slot, np.arange(state.end + _WINDOW + 1))
-        self._weights = (1 - 1 / PAYBACK) ** np.arange(_WINDOW) / PAYBACK
+        self._weights = (1 - 1 / LOOKAHEAD) ** np.arange(_WINDOW) / LOOKAHEAD
         super().__init__(rounds)
         n_slots = max(state.end, 1)
         self._mean_slot = len(future.size) // n_slots, future.size.sum() / n_slots

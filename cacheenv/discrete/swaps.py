@@ -26,7 +26,7 @@ from cacheenv.view import View
 N_CANDIDATES = 2
 N_SWAPS = 2 * N_CANDIDATES
 _WEAKEST, _DRAWN = N_CANDIDATES, 2 * N_CANDIDATES
-"""The rows of `CellChoices.shown`: the candidates, the weakest item by each count, and the drawn item."""
+"""The rows of `CellChoices.shown`: the candidates, each count's weakest item, and a drawn one."""
 NONE = -1
 _MOST_ITEMS = 16  # items that one swap may evict, or add
 _BLENDS = ((0, LONG, 1.0, 0.25), (1, SHORT, 0.5, 0.5), (1, MEDIUM, 0.5, 0.5))
@@ -35,6 +35,7 @@ that comes from the whole network's count."""
 _JITTER = 0.2  # counts are raised by up to this share, so that close rivals are shown in turn
 _N_JITTERS = 4099  # a prime: the number of rounds after which the jitter repeats
 _FITS = 2.0  # multiplies the count of a candidate that needs no eviction
+_LEAST_COUNT = np.float32(1e-6)  # so that items with no requests are ranked by their size
 _ZERO, _NEVER = np.float32(0), np.float32(-np.inf)
 
 
@@ -227,7 +228,8 @@ def _prioritise(
         for kind in range(N_CANDIDATES):
             new, old = swaps.priority[kind, cell], swaps.priority[_WEAKEST + kind, cell]
             for item in range(n_items):
-                new[item] *= values[item] * jitter[item] / np.float32(sizes[item])
+                count = (new[item] + _LEAST_COUNT) * jitter[item]
+                new[item] = count * values[item] / np.float32(sizes[item])
             old[:] = _NEVER
             weakest = np.float32(np.inf if swaps.n_residents[cell] else 0)
             for item in residents:
