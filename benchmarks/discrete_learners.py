@@ -67,7 +67,9 @@ def main() -> None:
             with threadpool_limits(1):
                 runs = [result(credit, env, s, options.out, options.quick) for s in range(n_seeds)]
             means, longest = [np.mean(r["rewards"]) for r in runs], max(r["seconds"] for r in runs)
-            rows.append([credit, env, f"{np.mean(means):.4f}", f"{min(means):.4f}", f"{longest:.0f}"])
+            rows.append(
+                [credit, env, f"{np.mean(means):.4f}", f"{min(means):.4f}", f"{longest:.0f}"]
+            )
     print(markdown(["Credit", "Environment", "Reward", "Worst seed", "Longest run, CPU s"], rows))
 
 

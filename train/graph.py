@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Annotated, Any, NamedTuple, get_type_hints
 
-import numpy as np
 import torch
 from gymnasium.vector import AutoresetMode
 from torch import Tensor
@@ -14,7 +13,14 @@ from cacheenv.agents.graph.auction import Auctions
 from cacheenv.agents.graph.inputs import Graph, Reader
 from cacheenv.registration import make, scenario_class
 from cacheenv.support.checking import About, Count, NonNegative, Positive, Share, check_all
-from cacheenv.train.graph_loss import Batch, advantages_of, demand_loss, policy_loss, value_loss
+from cacheenv.train.graph_loss import (
+    Batch,
+    advantages_of,
+    demand_loss,
+    discovery_bonus,
+    policy_loss,
+    value_loss,
+)
 from cacheenv.train.learner import Learner, Tick, descend, mean_reward
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.task import TrainingTask
@@ -27,19 +33,34 @@ class GraphOptions:
 
     network: str | None = None
     learning_rate: Positive = 5e-3
-    gamma: Annotated[float, About(least=0, most=0.999)] = 0.97
-    gae_lambda: Share = 0.9
+    gamma: Annotated[float, About(least=0, most=0.999)] = 0.9
+    gae_lambda: Share = 0.7
     clip_range: Positive = 0.2
-    n_steps: Count = 32
+    n_steps: Count = 16
     batch_size: Count = 8
     n_epochs: Count = 1
-    first_std: Positive = 0.12
-    last_std: Positive = 0.04
-    bonus: float = 1.0
-    critic_first: Share = 0.25
+    first_std: Positive = 0.2
+    last_std: Positive = 0.05
+    critic_first: Share = 0.1
     policy_weight: NonNegative = 1.0
-    value_weight: NonNegative = 0.5
     demand_weight: NonNegative = 1.0
+
+
+_WHERE_HIDDEN = {"gamma": 0.99, "gae_lambda": 0.95, "n_steps": 64, "critic_first": 0.2}
+"""Other defaults where misses are hidden: to try an item pays only in the long run."""
+_VALUE_WEIGHT = 0.5
+
+
+class _Step(NamedTuple):
+    """One slot in each network of the batch. The fields are as in `Batch`."""
+
+    scores: Tensor
+    means: Tensor
+    mattered: Tensor
+    requests: Tensor
+    watched: Tensor
+    rewards: Tensor
+    values: Tensor
 
 
 class GraphLearner(Learner):
@@ -59,8 +80,9 @@ class GraphLearner(Learner):
         for key in ("imitation", "local", "also"):
             if getattr(recipe, key):
                 raise ValueError(f"the recipe key {key} does not apply to graph-ppo")
+        defaults: dict[str, Any] = _WHERE_HIDDEN if task.scenario().feedback == "hits" else {}
         types = get_type_hints(GraphOptions, include_extras=True)
-        self.options = GraphOptions(**check_all("option", recipe.options, types))
+        self.options = GraphOptions(**defaults | check_all("option", recipe.options, types))
         torch.manual_seed(seed)
         self.network = new_network(self.options.network, recipe.width)
         self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99))
@@ -100,59 +122,59 @@ class GraphLearner(Learner):
 
     def _play(self, std: float) -> tuple[Graph, Batch]:
         """Play `n_steps` slots in each network, or up to the end of the episodes."""
-        options, reader, ended = self.options, self._reader, False
-        graphs, rows, rewards, values = [], [], [], []
-        while len(rows) < options.n_steps and not ended:
-            graph = self._graph
-            output = self.network(graph, reader.layout)
-            if not output.scores.isfinite().all():
-                raise ValueError("training diverged; lower options.learning_rate")
-            noise = std * torch.randn_like(output.scores)
-            scores = output.scores + noise
-            sale = self._auctions.sell(graph, scores)
-            mirrored = self._auctions.sell(graph, output.scores - noise)
-            observations, _, _, truncated, info = self._envs.step(sale.actions)
-            self._graph, ended = reader.read(observations), bool(truncated.any())
-
-            reward = info["credit"] * info["credit_scale"][:, None] - sale.prices
-            took_part = torch.as_tensor((sale.actions > -1) != (mirrored.actions > -1), device=scores.device)
-            graphs.append(graph)
-            rows.append((scores, output.scores, took_part, reader.requests, reader.watched))
-            reward = scores.new_tensor(reward.astype(np.float32))
-            if reader.layout.hidden:
-                g, lay = self._graph, reader.layout
-                size = g.sizes / g.sizes.mean(1, True)
-                worth = reader.requests.sum(1) * (1 + lay.size_share * (size - 1)) * lay.cluster_gain
-                bonus = g.first_copy * (g.cached.sum(1, True) > 1) * worth[:, None] * options.bonus
-                reward[:, : bonus[0].numel()] += bonus.flatten(1)
-            rewards.append(reward)
-            values.append(output.values)
-        values.append(self.network(self._graph, reader.layout).values)
+        options, graphs, steps, ended = self.options, [], [], False
+        while len(graphs) < options.n_steps and not ended:
+            graphs.append(self._graph)
+            step, ended = self._step(std)
+            steps.append(step)
+        last_values = self.network(self._graph, self._reader.layout).values
         if ended:
             self._start_episodes()
 
-        expected = torch.stack(values)
-        advantages = advantages_of(torch.stack(rewards), expected, options.gamma, options.gae_lambda)
-        returns, advantages = (advantages + expected[:-1]).flatten(0, 1), advantages.flatten(0, 1)
-        scores, means, took_part, requests, watched = _joined(rows)
-        advantages = advantages / (advantages[took_part].square().sum() / (took_part.sum() + 1) + 1e-9).sqrt()
-        batch = Batch(scores, means, took_part, advantages, returns, requests, watched)
-        return Graph(*_joined(graphs)), batch
+        played = _Step(*(torch.stack(column) for column in zip(*steps, strict=True)))
+        values = torch.cat([played.values, last_values[None]])
+        advantages = advantages_of(played.rewards, values, options.gamma, options.gae_lambda)
+        spread = (advantages[played.mattered].square().sum() / (played.mattered.sum() + 1)).sqrt()
+        batch = Batch(
+            scores=played.scores,
+            means=played.means,
+            mattered=played.mattered,
+            advantages=advantages / (spread + 1e-6),
+            returns=advantages + played.values,
+            requests=played.requests,
+            watched=played.watched,
+        )
+        joined = Graph(*(torch.cat(column) for column in zip(*graphs, strict=True)))
+        return joined, Batch(*(tensor.flatten(0, 1) for tensor in batch))
+
+    def _step(self, std: float) -> tuple[_Step, bool]:
+        """Play one slot with noisy scores. Also say whether the episodes have ended."""
+        graph, reader = self._graph, self._reader
+        means, values, _ = self.network(graph, reader.layout)
+        if not means.isfinite().all():
+            raise ValueError("training diverged; lower options.learning_rate")
+        noise = std * torch.randn_like(means)
+        sale, opposite = (self._auctions.sell(graph, means + each) for each in (noise, -noise))
+        observations, _, _, truncated, info = self._envs.step(sale.actions)
+        self._graph = reader.read(observations)
+
+        rewards = means.new_tensor(info["credit"] * info["credit_scale"][:, None] - sale.prices)
+        bonus = discovery_bonus(self._graph, reader.layout, reader.requests).flatten(1)
+        rewards[:, : bonus.shape[1]] += bonus
+        mattered = means.new_tensor((sale.actions > -1) != (opposite.actions > -1)).bool()
+        seen = reader.requests, reader.watched
+        return _Step(means + noise, means, mattered, *seen, rewards, values), truncated.any()
 
     def _update(self, graphs: Graph, batch: Batch, std: float, share_done: float) -> None:
         options = self.options
+        policy_weight = options.policy_weight if share_done >= options.critic_first else 0.0
         for _ in range(options.n_epochs):
             for slots in torch.randperm(len(batch.scores)).split(options.batch_size):
                 part = Batch(*(tensor[slots] for tensor in batch))
                 output = self.network(Graph(*(t[slots] for t in graphs)), self._reader.layout)
                 loss = (
-                    options.policy_weight * (share_done > options.critic_first) * policy_loss(output, part, std, options.clip_range)
-                    + options.value_weight * value_loss(output, part)
+                    policy_weight * policy_loss(output, part, std, options.clip_range)
+                    + _VALUE_WEIGHT * value_loss(output, part)
                     + options.demand_weight * demand_loss(output, part)
                 )
                 descend(self.optimizer, loss, options.learning_rate, share_done)
-
-
-def _joined(rows: list[Any]) -> list[Tensor]:
-    """From a tuple of tensors for each step to one tensor for each place in the tuple."""
-    return [torch.cat(column) for column in zip(*rows, strict=True)]

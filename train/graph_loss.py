@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import huber_loss
 
+from cacheenv.agents.graph.inputs import Graph, Layout, hit_values
 from cacheenv.agents.graph.network import Output
 
 
@@ -18,7 +19,7 @@ class Batch(NamedTuple):
     Attributes:
         scores: The scores that were played: the network's, plus Gaussian noise.
         means: The network's scores at that time.
-        took_part: True where a score could change the decision.
+        mattered: True where the opposite noise would have given the opposite decision.
         advantages: How much better a pair did than its critic expected.
         returns: The critic's targets.
         requests: Slots x groups x items. The requests that came in each slot.
@@ -27,11 +28,26 @@ class Batch(NamedTuple):
 
     scores: Tensor
     means: Tensor
-    took_part: Tensor
+    mattered: Tensor
     advantages: Tensor
     returns: Tensor
     requests: Tensor
     watched: Tensor
+
+
+def discovery_bonus(graph: Graph, layout: Layout, requests: Tensor) -> Tensor:
+    """B x C x I: what the copy that first showed an item earns, beside its credit.
+
+    Once an item has two copies, either could serve the cluster, so neither gets credit for that.
+    But where misses are hidden, the item would be unknown without its first copy.
+
+    Args:
+        graph: What is known after the slot.
+        layout: The facts that the settings fix.
+        requests: B x groups x I. The slot's requests.
+    """
+    worth = requests.sum(1) * hit_values(graph, layout) * layout.cluster_gain * layout.hidden
+    return graph.first_copy * (graph.cached.sum(1, keepdim=True) > 1) * worth[:, None]
 
 
 def advantages_of(rewards: Tensor, values: Tensor, gamma: float, gae_lambda: float) -> Tensor:
@@ -50,7 +66,8 @@ def advantages_of(rewards: Tensor, values: Tensor, gamma: float, gae_lambda: flo
 
 
 def policy_loss(output: Output, batch: Batch, std: float, clip_range: float) -> Tensor:
-    """PPO's clipped objective, with its sign turned, as a mean over the pairs that took part.
+    """PPO's clipped objective, with its sign turned, as a mean over the pairs whose noise
+    mattered. The others' advantages say nothing about their scores.
 
     Args:
         output: The network's output now.
@@ -62,7 +79,7 @@ def policy_loss(output: Output, batch: Batch, std: float, clip_range: float) -> 
     ratio = (log_ratio / (2 * std**2)).clamp(max=3).exp()
     clipped = ratio.clamp(1 - clip_range, 1 + clip_range)
     gain = torch.minimum(ratio * batch.advantages, clipped * batch.advantages)
-    return -(gain * batch.took_part).sum() / (batch.took_part.sum() + 1)
+    return -(gain * batch.mattered).sum() / (batch.mattered.sum() + 1)
 
 
 def value_loss(output: Output, batch: Batch) -> Tensor:
@@ -72,7 +89,7 @@ def value_loss(output: Output, batch: Batch) -> Tensor:
         output: The network's output now.
         batch: What happened.
     """
-    return huber_loss(output.values, batch.returns, delta=5.0)
+    return huber_loss(output.values, batch.returns, delta=20.0)
 
 
 def demand_loss(output: Output, batch: Batch) -> Tensor:

@@ -14,6 +14,7 @@ from cacheenv.train.task import TrainingTask, plan_task
 
 Seed = Annotated[int, About(least=0, most=2**31)]
 _USUAL_SCORES = 1500  # recipes are written for actions of up to this size
+_FEWEST_SLOTS = 1000  # a demand head learns little from fewer
 _USUAL_AGENTS = 100  # or for up to this many cells and users
 
 
@@ -84,6 +85,11 @@ def _fitted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Reci
     if recipe.actions == "bids":
         factor = sum(map(math.prod, shortlist_shapes(scenario, recipe.shortlist)))
     factor = 1 << (factor // _USUAL_SCORES).bit_length()
+    if recipe.algorithm == "graph-ppo":  # its memory grows with the networks played side by side
+        factor = max(factor // 2, 1)
+        steps = changes.get("steps", max(recipe.steps // factor, min(recipe.steps, _FEWEST_SLOTS)))
+        n_envs = changes.get("n_envs", max(recipe.n_envs // factor, 1))
+        return replace(recipe, steps=int(steps), n_envs=n_envs)
     options = dict(recipe.options)
     for key in () if recipe.actions == "bids" else {"batch_size", "n_steps"} & options.keys():
         if f"options.{key}" not in changes:

@@ -10,9 +10,9 @@ import numpy as np
 from torch import Tensor
 
 from cacheenv.agents.graph.demand import item_rates
-from cacheenv.agents.graph.inputs import Graph, Layout
-from cacheenv.agents.graph.network import LINK_UNIT, mean_size
-from cacheenv.bidding.auction import sell_attachments, sell_cache_space
+from cacheenv.agents.graph.inputs import Graph, Layout, mean_size
+from cacheenv.agents.graph.network import LINK_UNIT
+from cacheenv.bidding.auction import RIVALRY, sell_attachments, sell_cache_space
 from cacheenv.engine.decision import encode
 from cacheenv.support.arrays import Array, Bools, Floats
 
@@ -37,7 +37,7 @@ class Auctions:
 
     Args:
         layout: The facts that the settings fix.
-        misses_bring_items: Whether a miss crosses the cell's backhaul, so that its item can be kept.
+        misses_bring_items: Whether a miss crosses the cell's backhaul, so that it needs no fetch.
     """
 
     def __init__(self, layout: Layout, misses_bring_items: bool) -> None:
@@ -49,7 +49,7 @@ class Auctions:
         limits = _array(layout.cell_capacity)
         self._limited = bool(np.isfinite(limits).all())
         self._room = (limits if self._limited else np.full(n_cells, 2**40)).astype(np.int64)
-        rivals = _array(layout.cluster) * layout.cluster_gain + layout.remote_gain > 0
+        rivals = np.where(_array(layout.cluster), layout.cluster_gain, layout.remote_gain) > RIVALRY
         self._rivals = (rivals | layout.overlapping) & ~np.eye(n_cells, dtype=bool)
 
     def sell(self, graph: Graph, scores: Tensor) -> Sale:
@@ -68,7 +68,9 @@ class Auctions:
         items = np.tile(np.arange(held.shape[2]), (held.shape[1], 1))
 
         per_user = _array(item_rates(graph)[1]) * held.shape[2] / max(quality.shape[1], 1)
-        link_bids = LINK_UNIT * per_user * link_scores.reshape(quality.shape).clip(0) * (quality > 0)
+        link_bids = (
+            LINK_UNIT * per_user * link_scores.reshape(quality.shape).clip(0) * (quality > 0)
+        )
         may_bid = self._turns(graph) & (quality > 0)
         costs = _array(graph.association_cost).astype(np.int64)
 
@@ -77,6 +79,8 @@ class Auctions:
             placement, paid = sell_cache_space(
                 bids, items, sizes[k], self._capacity, held[k], self._rivals, spare[k]
             )
+            # All of a cell's space has one price, or small items would pay almost nothing.
+            paid = (paid / sizes[k]).max(axis=1, keepdims=True) * sizes[k] * placement
             cells, user_paid = None, np.zeros(0)
             if quality.shape[1]:
                 cells, price, _ = sell_attachments(link_bids[k], may_bid[k], costs[k], self._room)

@@ -133,7 +133,11 @@ class Reader:
     """
 
     def __init__(self, scenario: Scenario, device: torch.device) -> None:
-        self.layout, self._parts, self._device = layout_of(scenario, device), parts(scenario), device
+        self.layout, self._parts, self._device = (
+            layout_of(scenario, device),
+            parts(scenario),
+            device,
+        )
         observed = scenario.associates and scenario.observe_users
         self._by_user = bool(observed and scenario.n_users <= _MOST_GROUPS)
         # On a trace, an item cannot be cached before its first request.
@@ -206,6 +210,26 @@ class Reader:
         self._item_slots = _faded(self._item_slots, self._item_decay) + watched.mean(1)[..., None]
         decay = self._group_decay[:, None, None]
         self._group_counts = _faded(self._group_counts, decay) + requests[:, None]
+
+
+def mean_size(graph: Graph) -> Tensor:
+    """B x 1: the mean size of the items that can be cached.
+
+    Args:
+        graph: What is known before the slot.
+    """
+    known = graph.allowed.any(1)
+    return ((graph.sizes * known).sum(1, True) + 1e-6) / (known.sum(1, True) + 1e-6)
+
+
+def hit_values(graph: Graph, layout: Layout) -> Tensor:
+    """B x I: the value of a hit, as a share of that for an item of the mean size.
+
+    Args:
+        graph: What is known before the slot.
+        layout: The facts that the settings fix.
+    """
+    return 1 - layout.size_share + layout.size_share * graph.sizes / mean_size(graph)
 
 
 def _faded(counts: Tensor, decay: Tensor) -> Tensor:

@@ -11,15 +11,14 @@ from torch import Tensor, nn
 from torch.nn.functional import normalize, silu
 
 from cacheenv.agents.graph.demand import Popularity, Shares, item_rates, start_of, zeroed
-from cacheenv.agents.graph.inputs import Graph, Layout
+from cacheenv.agents.graph.inputs import Graph, Layout, hit_values, mean_size
 
 LINK_UNIT = 0.25
 """A link's score s bids s times this share of a user's requests. At or below 0 it is no bid."""
 _HORIZON = 3.0  # a value is about this many slots of reward, so the critic's outputs stay near 1
-import os
-_CAUTION = float(os.environ.get("K", 0.2))  # scales the actors' outputs, so that they learn more slowly than the critics
+_ACTOR_PACE = 0.15  # an actor that outruns its critic learns never to fetch
 _TINY = 1e-6
-_N_ITEM_FEATURES, _N_LINK_FEATURES = 16, 16
+_N_ITEM_FEATURES, _N_LINK_FEATURES = 17, 16
 
 
 class Output(NamedTuple):
@@ -44,10 +43,12 @@ class PairLayers(nn.Module):
         n_features: The inputs of a pair.
         width: The units in each layer.
         n_outputs: The outputs of a pair. They are 0 before training.
+        pace: Scales the two layers' output beside a linear shortcut, and so how fast they learn.
     """
 
-    def __init__(self, n_features: int, width: int, n_outputs: int) -> None:
+    def __init__(self, n_features: int, width: int, n_outputs: int, pace: float = 1.0) -> None:
         super().__init__()
+        self.pace = pace
         self.first, self.second = nn.Linear(n_features, width), nn.Linear(width, width)
         self.from_row = nn.Linear(width, width, bias=False)
         self.from_column = nn.Linear(width, width, bias=False)
@@ -65,7 +66,7 @@ class PairLayers(nn.Module):
         hidden = silu(self.first(features)) * weights
         row, column = (hidden.sum(k, True) / (weights.sum(k, True) + _TINY) for k in (2, 1))
         hidden = silu(self.second(hidden) + self.from_row(row) + self.from_column(column))
-        return self.last(hidden) + self.shortcut(features)
+        return self.shortcut(features) + self.pace * self.last(hidden)
 
 
 class GraphNetwork(nn.Module):
@@ -80,9 +81,9 @@ class GraphNetwork(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.popularity, self.shares = Popularity(width), Shares()
-        self.item_actor = PairLayers(_N_ITEM_FEATURES, width, 1)
+        self.item_actor = PairLayers(_N_ITEM_FEATURES, width, 1, _ACTOR_PACE)
         self.item_critic = PairLayers(_N_ITEM_FEATURES, width, 2)
-        self.link_actor = PairLayers(_N_LINK_FEATURES, width, 1)
+        self.link_actor = PairLayers(_N_LINK_FEATURES, width, 1, _ACTOR_PACE)
         self.link_critic = PairLayers(_N_LINK_FEATURES, width, 1)
 
     def forward(self, graph: Graph, layout: Layout) -> Output:
@@ -94,18 +95,16 @@ class GraphNetwork(nn.Module):
         """
         rates = self.popularity(graph)[:, None] * self.shares(graph)
         # The demand head learns from requests alone, so the policy's gradient stops here.
-        size = graph.sizes / mean_size(graph)
-        demand = rates.detach() * (1 + layout.size_share * (size - 1))[:, None]
-        sides = [self._score_items(graph, layout, demand, size)]
+        demand = rates.detach() * hit_values(graph, layout)[:, None]
+        sides = [self._score_items(graph, layout, demand)]
         if graph.link_quality.shape[1]:
             sides.append(self._score_links(graph, layout, demand))
         scores, values = (torch.cat([s[k].flatten(1) for s in sides], 1) for k in range(2))
         return Output(scores, values, rates)
 
-    def _score_items(
-        self, graph: Graph, layout: Layout, demand: Tensor, size: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        held, n_cells = graph.cached, graph.cached.shape[1]
+    def _score_items(self, graph: Graph, layout: Layout, demand: Tensor) -> tuple[Tensor, Tensor]:
+        """Scores and values, each B x C x I. `demand` is B x groups x I."""
+        held, n_cells, size = graph.cached, graph.cached.shape[1], graph.sizes / mean_size(graph)
         total = demand.sum(1, keepdim=True)
         own = graph.group_cells.mT @ demand + 0.01 * total / n_cells
         nearby, elsewhere = layout.cluster @ held - held, held.sum(1, keepdim=True) - held
@@ -118,31 +117,35 @@ class GraphNetwork(nn.Module):
 
         cached_mean = (density * held).sum(2, True) / (held.sum(2, True) + _TINY)
         rates, _ = item_rates(graph)
-        expected = total / (1 + layout.size_share * (size - 1))[:, None]
+        expected = total / hit_values(graph, layout)[:, None]
+        watched = graph.item_slots[:, None]
         features = [
             2 * held - 1,
-            (density - cached_mean) / 2,
+            (density - cached_mean) / 2,  # against the cell's cached items
             served.log() / 3,
-            (total / n_cells / served).log() / 2,
-            (own / served).log() / 2,
+            (total / n_cells / served).log() / 2,  # the mean cell's demand
+            (own / served).log() / 2,  # this cell's demand
             size.log()[:, None] / 2,
-            elsewhere.clamp(max=1),
+            elsewhere.clamp(max=1),  # copies in other cells
             elsewhere.log1p(),
-            (rates[:, None, :, 1] / expected).log() / 2,
-            (rates[:, None, :, -2] / expected).log() / 2,
-            (graph.item_slots[:, None, :, 2] + 0.1).log() / 3,
-            (graph.item_slots[:, None, :, -2] + 0.1).log() / 3,
-            graph.arriving,
             graph.first_copy,
+            (rates[:, None, :, 1] / expected).log() / 2,  # the trend, short and long
+            (rates[:, None, :, -2] / expected).log() / 2,
+            (watched[..., 2] + 0.1).log() / 3,  # how well the item is known, lately and ever
+            (watched[..., -2] + 0.1).log() / 3,
+            2 / (1 + watched[..., -1]).sqrt(),
+            graph.arriving,
             (graph.backlog / layout.backhaul).log1p()[..., None],
             start_of(graph)[:, None, None],
         ]
         inputs = _stacked(features), graph.allowed
         per_request, per_size = self.item_critic(*inputs).unbind(-1)
-        value = _HORIZON * (per_request * (served + graph.first_copy * total * layout.hidden) + per_size * size[:, None] * cached_mean.exp())
-        return density + _CAUTION * self.item_actor(*inputs)[..., 0], value
+        requests = served + graph.first_copy * total * layout.hidden
+        value = _HORIZON * (per_request * requests + per_size * size[:, None] * cached_mean.exp())
+        return density + self.item_actor(*inputs)[..., 0], value
 
     def _score_links(self, graph: Graph, layout: Layout, demand: Tensor) -> tuple[Tensor, Tensor]:
+        """Scores and values, each B x U x C."""
         quality, attached, costs = graph.link_quality, graph.association, graph.association_cost
         n_users, n_cells = quality.shape[1:]
         in_range, held = quality > 0, graph.cached * (graph.arriving == 0)
@@ -169,35 +172,25 @@ class GraphNetwork(nn.Module):
 
         features = [
             2 * attached - 1,
-            2 * attached.sum(2, keepdim=True) - 1,
-            4 * served - 2,
+            2 * attached.sum(2, keepdim=True) - 1,  # whether the user has any cell
+            4 * served - 2,  # the share of its requests that would hit
             10 * lead(served),
             10 * lead(local),
-            2 * likeness,
+            2 * likeness,  # to the cell's other users
             log_quality - 1,
             lead(log_quality),
             (quality.amax(2, keepdim=True) - quality) / 4,
-            8 * costs / layout.cell_capacity,
-            2 * others(costs) / layout.cell_capacity,
+            8 * costs / layout.cell_capacity,  # the share of the cell that the user takes
+            2 * others(costs) / layout.cell_capacity,  # the cell's load, in three measures
             2 * others(torch.ones_like(quality)) * n_cells / n_users - 1,
             4 * others(airtime) * n_cells / n_users - 1,
-            2 * attached.sum((1, 2), keepdim=True) / n_users - 1,
+            2 * attached.sum((1, 2), keepdim=True) / n_users - 1,  # the users off the macro cell
             (graph.backlog / layout.backhaul).log1p()[:, None],
             start_of(graph)[:, None, None],
         ]
         inputs = _stacked(features), in_range
-        score = (served + 0.1) / LINK_UNIT + _CAUTION * self.link_actor(*inputs)[..., 0]
+        score = (served + 0.1) / LINK_UNIT + self.link_actor(*inputs)[..., 0]
         return score, self.link_critic(*inputs)[..., 0] * asked
-
-
-def mean_size(graph: Graph) -> Tensor:
-    """B x 1: the mean size of the items that can be cached.
-
-    Args:
-        graph: What is known before the slot.
-    """
-    known = graph.allowed.any(1)
-    return ((graph.sizes * known).sum(1, True) + _TINY) / (known.sum(1, True) + _TINY)
 
 
 def _best_gain(layout: Layout, nearby: Tensor, anywhere: Tensor) -> Tensor:

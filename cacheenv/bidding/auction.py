@@ -7,6 +7,8 @@ from cacheenv.compiled import compiled, kernel
 from cacheenv.engine.decision import MACRO, select
 from cacheenv.support.arrays import Bools, Floats, Ints
 
+RIVALRY = 0.1
+"""Two caches are rivals if both give some user more than this share of a local hit's gain."""
 _STEP = 0.01  # of a bid: the least rise in a full cell's price
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cacheenv.bidding.auction import RIVALRY
 from cacheenv.compiled import compiled, kernel
 from cacheenv.credit.values import SlotPrices
 from cacheenv.engine.decision import MACRO
@@ -15,7 +16,6 @@ from cacheenv.engine.tiers import LOCAL, ORIGIN, tier_of, tier_through
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 _GAIN, _HITS, _SIZE = range(3)
-_RIVALRY = 0.1  # the share of a local hit's gain from which a cache counts as serving a user
 
 
 class CoverageClasses(NamedTuple):
@@ -50,9 +50,9 @@ def find_classes(prices: SlotPrices, home: Ints) -> CoverageClasses:
     rivals = np.zeros((n_cells, n_cells), np.bool_)
     for coverage in range(n):
         for cell in range(n_cells):
-            if prices.gain[tiers[coverage, cell]] > _RIVALRY:
+            if prices.gain[tiers[coverage, cell]] > RIVALRY:
                 for other in range(n_cells):
-                    serves = prices.gain[tiers[coverage, other]] > _RIVALRY
+                    serves = prices.gain[tiers[coverage, other]] > RIVALRY
                     rivals[cell, other] |= other != cell and serves
     return CoverageClasses(of_user, tiers[:n], rivals)
 
