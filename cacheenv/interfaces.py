@@ -17,7 +17,7 @@ _SHARED_WEIGHTS = "cacheenv.train.reinforcement:Reinforcement"
 #   gym.make_vec    (scenario, num_envs, autoreset_mode, threads, actions=, **settings)
 #   make_vec_env    (env_id, n_envs, actions, threads, **settings)
 #   parallel_env    (single environment, shared_reward, **those that its own_arguments names)
-#   bidding_env     (single environments, local, shortlist, autoreset_mode)
+#   bidding_env     (single environments, local, shortlist, autoreset_mode, features)
 #   cacheenv train  (task, recipe, seed)
 INTERFACES: dict[str, dict[str, str]] = {
     "scores": {

@@ -25,7 +25,8 @@ def bid_vec_env(
         actions: Always "bids".
         threads: Must be 1.
         split_episodes: As in `BidVecEnv`.
-        **settings: The scenario's settings, and `bidding_env`'s `local` and `shortlist`.
+        **settings: The scenario's settings, and `bidding_env`'s `local`, `shortlist` and
+            `features`.
     """
     if threads != 1:
         raise ValueError("threads has no effect on bids")

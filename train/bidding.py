@@ -39,7 +39,8 @@ class Bidding(Sb3Learner):
             raise ValueError("bids are learned from scratch, with no imitation")
         networks = [make(task.env, task.training) for _ in range(recipe.n_envs)]
         networks += recipe.other_envs()
-        pairs = BiddingEnv(networks, recipe.local, recipe.shortlist, AutoresetMode.SAME_STEP)
+        mode = AutoresetMode.SAME_STEP
+        pairs = BiddingEnv(networks, recipe.local, recipe.shortlist, mode, recipe.features)
         self.timesteps_per_slot = pairs.num_envs / len(networks)
         with warnings.catch_warnings():  # no one batch size divides every network's pairs
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")

@@ -14,7 +14,7 @@ from cacheenv.train.task import TrainingTask, plan_task
 
 Seed = Annotated[int, About(least=0, most=2**31)]
 _USUAL_SCORES = 1500  # recipes are written for actions of up to this size
-_FEWEST_SLOTS = 1000  # a demand head learns little from fewer
+_FEWEST_SLOTS = 250  # a demand head learns little from fewer
 _USUAL_AGENTS = 100  # or for up to this many cells and users
 
 
@@ -86,7 +86,7 @@ def _fitted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Reci
         factor = sum(map(math.prod, shortlist_shapes(scenario, recipe.shortlist)))
     factor = 1 << (factor // _USUAL_SCORES).bit_length()
     if recipe.algorithm == "graph-ppo":  # its memory grows with the networks played side by side
-        factor = max(factor // 2, 1)
+        factor = factor if factor > 2 else 1
         steps = changes.get("steps", max(recipe.steps // factor, min(recipe.steps, _FEWEST_SLOTS)))
         n_envs = changes.get("n_envs", max(recipe.n_envs // factor, 1))
         return replace(recipe, steps=int(steps), n_envs=n_envs)
@@ -102,7 +102,7 @@ def _resumed(
     stored: dict[str, Any], request: dict[str, Any], changes: dict[str, Any], done: int
 ) -> Recipe:
     old = checked_recipe(stored["recipe"])
-    was = {**stored, **stored["recipe"], **{f"options.{k}": v for k, v in old.options.items()}}
+    was = {**stored, **old.as_dict(), **{f"options.{k}": v for k, v in old.options.items()}}
     for key, value in {**request, **changes}.items():
         if key != "steps" and was.get(key) != value:
             raise ValueError(f"cannot resume with {key}={value!r}: the run has {was.get(key)!r}")

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, get_type_hints
 
 import gymnasium as gym
 
+from cacheenv.bidding.market import BidFeatures
 from cacheenv.interfaces import builder
 from cacheenv.registration import default_actions, make
 from cacheenv.support.checking import About, Count, Positive, Share, check_all, unknown
@@ -29,6 +30,7 @@ class Recipe:
     None is the algorithm's own: "admit" for
     DQN, "swap" for MaskablePPO, and otherwise "scores"."""
     local: bool = False
+    features: BidFeatures = "estimates"
     shortlist: Count = 48
     """As `bidding_env` takes them. The trained agent plays with the usual shortlist."""
     n_envs: Count = 8
@@ -110,4 +112,6 @@ def checked_recipe(values: dict[str, Any]) -> Recipe:
         raise ValueError("each entry of a recipe's `also` needs the key 'env'")
     if values.get("actions") is not None:
         builder("cacheenv train", values["actions"])  # raises if there is none
+    if values.get("features") == "counts" and values.get("actions") != "bids":
+        raise ValueError('the recipe key features needs actions = "bids"')
     return Recipe(**values)

@@ -43,7 +43,7 @@ def make_vec_env(
         actions: The interface: "discrete", "bids", "evict", "scores", "admit" or "swap". By
             default it is the one that `gym.make` gives.
         threads: The number of threads that share the copies, for the last three interfaces.
-        **settings: The scenario's settings. Bids also take `local` and `shortlist`, as
+        **settings: The scenario's settings. Bids also take `local`, `shortlist` and `features`, as
             `bidding_env` does, and `split_episodes`, as `BidVecEnv` does. Discrete choices take
             `shared_reward` and `credit`, as `parallel_env` does.
     """

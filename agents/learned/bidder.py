@@ -9,8 +9,8 @@ import numpy as np
 from cacheenv.agents.base import Agent
 from cacheenv.agents.learned.perceptron import forward
 from cacheenv.agents.learned.weights import load_arrays
-from cacheenv.bidding.features import N_FEATURES, N_LOCAL
-from cacheenv.bidding.market import Market
+from cacheenv.bidding.features import N_LOCAL
+from cacheenv.bidding.market import WIDTHS, BidFeatures, Market
 from cacheenv.bidding.shortlist import SHORTLIST
 from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import Count
@@ -36,8 +36,9 @@ class Bidder(Agent):
         self.reset()
 
     def reset(self) -> None:
-        local = self.layers["0.weight"].shape[1] == N_LOCAL
-        self._market = Market(self.view, local, self.shortlist)
+        inputs = self.layers["0.weight"].shape[1]
+        features: BidFeatures = "counts" if inputs == WIDTHS["counts"] else "estimates"
+        self._market = Market(self.view, inputs == N_LOCAL, self.shortlist, features)
 
     def act(self, observation: Any) -> Floats:
         return self._market.play(self.scores)
@@ -54,6 +55,6 @@ class Bidder(Agent):
     def _load(self, path: Path) -> dict[str, Any]:
         header, layers = load_arrays(path)
         inputs = np.shape(layers.get("0.weight", ()))[-1]
-        if header.get("kind") != "bids" or inputs not in (N_LOCAL, N_FEATURES):
+        if header.get("kind") != "bids" or inputs not in (N_LOCAL, *WIDTHS.values()):
             raise ValueError(f"{path} does not hold a policy for bids")
         return layers

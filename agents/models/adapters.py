@@ -50,6 +50,7 @@ class BidAdapter(Adapter):
     """
 
     name, local = "bids", False
+    features: Any = "estimates"
     bids, takes_wrappers = True, False
 
     def __init__(
@@ -58,7 +59,7 @@ class BidAdapter(Adapter):
         from cacheenv.bidding.env import BiddingEnv  # only its users load the market's kernels
 
         given: dict[str, Any] = {"shortlist": shortlist} if shortlist else {}
-        self.interface = BiddingEnv([env], self.local, **given)
+        self.interface = BiddingEnv([env], self.local, features=self.features, **given)
         self._split_episodes = split_episodes
         self._pairs: Ints | None = None
 
@@ -84,6 +85,12 @@ class LocalBidAdapter(BidAdapter):
     """Bids in which a pair observes only what its own cell knows."""
 
     name, local = "local bids", True
+
+
+class CountBidAdapter(BidAdapter):
+    """Bids with `features="counts"`."""
+
+    name, features = "count bids", "counts"
 
 
 class CellAdapter(Adapter):
@@ -124,6 +131,7 @@ ADAPTERS: list[type[Adapter]] = [
     SwapAdapter,
     BidAdapter,
     LocalBidAdapter,
+    CountBidAdapter,
     CellAdapter,
     DiscreteAgentsAdapter,
     EvictionAdapter,

@@ -15,7 +15,7 @@ from cacheenv.agents.models.predictor import Predictor, form
 from cacheenv.support.arrays import Bools
 from cacheenv.support.checking import Count, check
 
-Actions = Literal["discrete", "bids", "local bids"] | None
+Actions = Literal["discrete", "bids", "local bids", "count bids"] | None
 TRAINED_ADVICE = (
     "cacheenv.agents.Trained says what a policy was trained on, as in "
     'Trained(policy, actions="bids"); see docs/evaluating.md'
@@ -34,8 +34,9 @@ class Trained:
             `VecFrameStack` and settings for bids are used.
         per_cell: Whether all agents of `parallel_env` share this one policy.
         actions: The interface of a function or a module. With "discrete", it gets one agent's
-            observation and returns its action. With "bids" or "local bids", it gets the features of
-            all pairs, pairs x features, and returns one score for each pair.
+            observation and returns its action. With "bids", it gets the features of all pairs,
+            pairs x features, and returns one score for each pair. "local bids" and "count bids" are
+            the same with `local=True` and with `features="counts"`.
         shortlist: The `shortlist` that a policy for bids was trained with. By default it is that
             of the model's `VecEnv`, or else that of `bidding_env`.
         split_episodes: Likewise, `make_vec_env`'s argument of this name. It matters to a recurrent

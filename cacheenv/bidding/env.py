@@ -1,6 +1,7 @@
 """Bids: a Gymnasium vector environment with a sub-environment for each pair of a network."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import gymnasium as gym
@@ -10,7 +11,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from cacheenv.bidding.features import BOUND
-from cacheenv.bidding.market import Market, checked_scores
+from cacheenv.bidding.market import BidFeatures, Market, checked_scores
 from cacheenv.bidding.shortlist import SHORTLIST
 from cacheenv.credit.pairs import check_reward
 from cacheenv.curriculum import LiveSettings
@@ -32,6 +33,7 @@ def bidding_env(
     n_networks: int = 1,
     local: bool = False,
     shortlist: int = SHORTLIST,
+    features: BidFeatures = "estimates",
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     **settings: Any,
 ) -> "BiddingEnv":
@@ -45,13 +47,16 @@ def bidding_env(
         local: Whether a pair observes only what its own cell knows.
         shortlist: The number of items for which a cell takes bids in a slot. A large cache gets
             more.
+        features: With "estimates", features and reference prices use this project's model of
+            demand. With "counts", they use only counts of requests, copies and links.
         autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
         **settings: The scenario's settings, and the other arguments of `gym.make`.
     """
     build = builder("bidding_env", actions)
     networks = [make(env_id, settings) for _ in range(check("n_networks", n_networks, Count))]
     local, shortlist = check("local", local, bool), check("shortlist", shortlist, Count)
-    return build(networks, local, shortlist, autoreset_mode)
+    features = check("features", features, BidFeatures)
+    return build(networks, local, shortlist, autoreset_mode, features)
 
 
 class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
@@ -67,6 +72,7 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         shortlist: The number of items for which a cell takes bids in a slot. A large cache gets
             more.
         autoreset_mode: When an episode that has ended is reset, as in Gymnasium.
+        features: As in `bidding_env`.
     """
 
     def __init__(
@@ -75,12 +81,14 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         local: bool = False,
         shortlist: int = SHORTLIST,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        features: BidFeatures = "estimates",
     ) -> None:
-        self._networks = [_Network(env, local, shortlist) for env in networks]
-        self.local, self.shortlist = local, shortlist
+        self._networks = [_Network(env, local, shortlist, features) for env in networks]
+        self.local, self.shortlist, self.features = local, shortlist, features
         self._autoreset_options: Info = {}
         self._counts = [network.market.n_pairs for network in self._networks]
         self.num_envs = sum(self._counts)
+        self._rows = [slice(*ends) for ends in pairwise([0, *accumulate(self._counts)])]
         self.autoreset_mode = checked_mode(autoreset_mode)
         self.metadata = {**networks[0].metadata, "autoreset_mode": self.autoreset_mode}
         self.render_mode = networks[0].render_mode
@@ -134,12 +142,13 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         scores, mode = checked_scores(actions, sum(self._counts)), self.autoreset_mode
         if mode is AutoresetMode.DISABLED and any(network.ended for network in self._networks):
             raise ResetNeeded("some episodes have ended; reset them with options['reset_mask']")
-        shares = np.split(scores, np.cumsum(self._counts)[:-1])
-        options, turns = self._autoreset_options, zip(self._networks, shares, strict=True)
-        facts = np.hstack([network.step(own, options) for network, own in turns])
+        options, facts = self._autoreset_options, np.empty((len(_INFO), len(scores)))
+        truncated = np.empty(len(scores), bool)
+        for network, rows in zip(self._networks, self._rows, strict=True):
+            facts[:, rows] = network.step(scores[rows], options)
+            truncated[rows] = network.ended
         added, price, scale, _ = facts
         credit = scale * (added - price)
-        truncated = self._spread([network.ended for network in self._networks])
         final: Info = {}
         if mode is AutoresetMode.SAME_STEP and truncated.any():
             last = self._observations()[truncated]
@@ -175,7 +184,7 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
 
     def _observations(self) -> Floats:
         seen: list[Any] = [network.observation for network in self._networks]
-        return np.vstack(seen)
+        return np.concatenate(seen)
 
     def _spread(self, by_network: Any) -> Array:
         return np.repeat(by_network, self._counts)
@@ -190,11 +199,13 @@ class _Network:
     """One environment and its market. `observation` is None before the first reset, and after an
     interrupted call, when the two may disagree."""
 
-    def __init__(self, env: gym.Env[Any, Any], local: bool, shortlist: int) -> None:
+    def __init__(
+        self, env: gym.Env[Any, Any], local: bool, shortlist: int, features: BidFeatures
+    ) -> None:
         self.env = env
         core: Any = env.unwrapped
         self.core = core
-        self.market = Market(core.view, local, shortlist)
+        self.market = Market(core.view, local, shortlist, features)
         self.observation: Floats | None = None
         self.ended = False
 
@@ -221,9 +232,10 @@ class _Network:
         facts[0], facts[1] = credit.added / divisor, credit.price / divisor
         facts[2], facts[3] = divisor / prices.request_value, reward
         self.observation = self.market.observe()
-        before, self._pairs = self._pairs, self.market.pairs()
-        cell, item, _ = (before != self._pairs).T  # a sub-environment's user never changes
-        self.new_pair = cell | item
+        self.new_pair = np.zeros(len(scores), bool)
+        if self.market.pairs_change:
+            before, self._pairs = self._pairs, self.market.pairs()
+            self.new_pair = (before != self._pairs).any(axis=1)
         return facts
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

@@ -40,13 +40,14 @@ _PRIOR_SLOTS = 2.0  # a user's mean gain at a cell starts from this many at the 
 
 
 @kernel
-def _log_ratio(value: float, reference: float) -> float:
+def log_ratio(value: float, reference: float) -> float:
+    """The logarithm of a value over a reference price, bounded on both sides."""
     return min(math.log(np.float32(max(value, 0.0) / reference + _LEAST_RATIO)), BOUND)
 
 
 @kernel
 def _scaled_ratio(value: float, reference: float) -> float:
-    return _log_ratio(value, reference) / _LOG_SPREAD
+    return log_ratio(value, reference) / _LOG_SPREAD
 
 
 @kernel
@@ -78,7 +79,7 @@ def own_item_features(
                 row[KIND], row[HELD] = 1, 1 if candidates.held[cell, item] else -1
                 row[PRICE], row[HIDDEN] = _scaled_ratio(prices[cell], reference), hidden
                 row[SIZE] = _scaled_ratio(size, mean_size)
-                row[SWITCH] = _log_ratio(fetch_cost / _FETCH_SLOTS + reference, reference)
+                row[SWITCH] = log_ratio(fetch_cost / _FETCH_SLOTS + reference, reference)
                 row[STORAGE] = min(storage_cost / reference, _CAP)
                 row[UNCERTAINTY] = _uncertainty(counts.slots[-1, cell, item])
                 for scale in range(4):
@@ -118,20 +119,20 @@ def network_item_features(
         for place, item in enumerate(candidates.listed[cell]):
             row, reference = out[cell, place], candidates.references[cell, place]
             if reference:
-                own = row[VALUE] = _log_ratio(values[0, cell, item], reference)
+                own = row[VALUE] = log_ratio(values[0, cell, item], reference)
                 for k in range(2):
                     row[ESTIMATES + k] = _bounded(
-                        _ESTIMATE_GAIN * (_log_ratio(values[1 + k, cell, item], reference) - own)
+                        _ESTIMATE_GAIN * (log_ratio(values[1 + k, cell, item], reference) - own)
                     )
                 row[ALONE] = (
-                    _bounded(_log_ratio(values[-1, cell, item], reference) - own) / _LOG_SPREAD
+                    _bounded(log_ratio(values[-1, cell, item], reference) - own) / _LOG_SPREAD
                 )
                 best, copies = 0.0, 0
                 for other in range(len(rivals)):
                     if rivals[cell, other]:
                         best = max(best, values[0, other, item])
                         copies += candidates.held[other, item]
-                lead = _LEAD_GAIN * (own - _log_ratio(best, reference))
+                lead = _LEAD_GAIN * (own - log_ratio(best, reference))
                 row[LEAD] = min(max(lead, -_CAP), _CAP / 2) * (best > 0)
                 row[COPIES] = min(copies, _MOST_COPIES) / _CAP
                 for k in range(3):
@@ -169,12 +170,12 @@ def own_link_features(
                     row[SIZE] = min(_SHARE_GAIN * share, _CAP)
                     row[LOAD] = min(load + share * (not held), _CAP)
                     row[QUALITY] = (
-                        _log_ratio(quality[user, cell], _TYPICAL_QUALITY) / _QUALITY_SPREAD
+                        log_ratio(quality[user, cell], _TYPICAL_QUALITY) / _QUALITY_SPREAD
                     )
-                    row[SWITCH] = _log_ratio(1 + _HANDOVER_GAIN * handover, 1.0)
+                    row[SWITCH] = log_ratio(1 + _HANDOVER_GAIN * handover, 1.0)
                     row[UNCERTAINTY] = _uncertainty(slots)
                     mean = (gained + _PRIOR_SLOTS * reference) / (slots + _PRIOR_SLOTS)
-                    row[ADDED] = _log_ratio(mean, reference)
+                    row[ADDED] = log_ratio(mean, reference)
 
 
 @kernel
@@ -190,12 +191,12 @@ def network_link_features(
         for place, cell in enumerate(candidates.listed[user]):
             row, reference = out[user, place], candidates.references[user, place]
             if reference:
-                row[VALUE] = _bounded(stretch * _log_ratio(values[user, cell], reference))
+                row[VALUE] = _bounded(stretch * log_ratio(values[user, cell], reference))
                 best = 0.0
                 for other in range(out.shape[1]):
                     if other != place and candidates.references[user, other]:
                         best = max(best, values[user, candidates.listed[user, other]])
-                lead = _LEAD_GAIN * (row[VALUE] - stretch * _log_ratio(best, reference))
+                lead = _LEAD_GAIN * (row[VALUE] - stretch * log_ratio(best, reference))
                 row[LEAD] = min(max(lead, -_CAP), _CAP)
                 shared = own_total = others_total = 1e-12
                 for taste, own in enumerate(weights[user]):

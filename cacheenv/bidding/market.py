@@ -5,11 +5,12 @@ A market reads nothing but the operator's view, so it serves an environment and 
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from cacheenv.bidding import features
+from cacheenv.bidding import features as columns
+from cacheenv.bidding import network_counts
 from cacheenv.bidding.counts import empty_counts, own_values, remember
 from cacheenv.bidding.expected import copy_values, find_classes, link_values
 from cacheenv.bidding.item_bids import ItemBids
@@ -20,6 +21,13 @@ from cacheenv.engine.decision import encode
 from cacheenv.estimation.demand import DemandModel
 from cacheenv.support.arrays import Floats, Ints
 from cacheenv.view import View
+
+BidFeatures = Literal["estimates", "counts"]
+WIDTHS: dict[BidFeatures, int] = {
+    "estimates": columns.N_FEATURES,
+    "counts": network_counts.N_COUNT_FEATURES,
+}
+"""The number of columns with each kind of features. A policy's kind is known by its inputs."""
 
 
 class Credit(NamedTuple):
@@ -33,12 +41,21 @@ class Market:
     """Call `reset` after the network's reset; then `observe`, `decide` and, after the network's
     step, `settle`. The pairs are the cells' items, row by row, and then the users' cells."""
 
-    def __init__(self, view: View, local: bool = False, shortlist: int = SHORTLIST) -> None:
+    def __init__(
+        self,
+        view: View,
+        local: bool = False,
+        shortlist: int = SHORTLIST,
+        features: BidFeatures = "estimates",
+    ) -> None:
         self.view, self.local = view, local
+        self._counts_only = features == "counts" and not local
         self._item_shape, self._link_shape = shortlist_shapes(view._simulator.scenario, shortlist)
         self._n_items = math.prod(self._item_shape)
         self.n_pairs = self._n_items + math.prod(self._link_shape)
-        self.n_features = features.N_LOCAL if local else features.N_FEATURES
+        self.n_features = columns.N_LOCAL if local else WIDTHS[features]
+        self.pairs_change = self._item_shape[1] < view.n_items or self._link_shape[1] < view.n_cells
+        """Whether a shortlist leaves any pair out, so that `pairs` can change between slots."""
         self._played: tuple[int, int] | None = None
 
     def play(self, policy: Callable[[Floats], Floats]) -> Floats:
@@ -56,8 +73,9 @@ class Market:
         rng = np.random.default_rng(0)  # so that the same bids always make the same episode
         self._hidden = view.feedback == "hits"  # then only a cell's own counts are free of bias
         self._model = None
-        if not (self.local or self._hidden):
+        if not (self.local or self._counts_only or self._hidden):
             self._model = DemandModel(view.n_users, view.n_items, rng)
+        self._asked = np.zeros((self._link_shape[0] * self._counts_only, view.n_items), np.float32)
         meter = self.meter = CreditMeter(view)
         counts = self._counts = empty_counts(view.n_cells, view.n_items, self._link_shape[0])
         self._items = ItemBids(meter, counts, self._item_shape)
@@ -72,7 +90,9 @@ class Market:
         view, model, item_bids, link_bids = self.view, self._model, self._items, self._links
         slot = self.meter.before_slot()
         sizes, held = self.meter.sizes, view.placement.copy()
-        home = link_bids.homes(slot.quality) if link_bids else view.association.astype(np.int64)
+        home = view.association.astype(np.int64)
+        if link_bids and (model or slot.rule.any_covering):  # otherwise nothing depends on it
+            home = link_bids.homes(slot.quality)
         classes = self._classes = find_classes(slot, home)
 
         if model is None:
@@ -89,9 +109,13 @@ class Market:
         out = np.zeros((self.n_pairs, self.n_features), np.float32)
         rows = out[: self._n_items].reshape(*self._item_shape, -1)
         item_bids.observe(rows, copies[0], held)
-        if not self.local:
+        if self._counts_only:
+            network_counts.count_item_features(
+                rows, item_bids.candidates, self._counts, self.meter.hit_value, classes.rivals
+            )
+        elif not self.local:
             trends = model.items.trends() if model else np.zeros((3, view.n_items))
-            features.network_item_features(
+            columns.network_item_features(
                 rows, item_bids.candidates, copies, classes.rivals, trends
             )
         if link_bids:
@@ -99,7 +123,9 @@ class Market:
             link_bids.observe(rows, users, slot)
             if model:
                 members = link_bids.candidates.held.T @ weights
-                features.network_link_features(rows, link_bids.candidates, links, weights, members)
+                columns.network_link_features(rows, link_bids.candidates, links, weights, members)
+            elif self._counts_only:
+                network_counts.count_link_features(rows, link_bids.candidates, self._asked, held)
         return out
 
     def decide(self, scores: Floats) -> Floats:
@@ -114,7 +140,8 @@ class Market:
     def settle(self) -> Credit:
         """Take in the slot that was just played."""
         view = self.view
-        credit, requests = self.meter.after_slot(), view.requests
+        credit = self.meter.after_slot()
+        requests = credit.requests
         sides = [self._items.settle(credit)]
         if self._links:
             sides.append(self._links.settle(credit.users))
@@ -122,6 +149,8 @@ class Market:
         remember(self._counts, credit.earnings, listening, view.association.copy(), credit.users)
         if self._model:
             self._model.add(requests.user, requests.item)
+        elif len(self._asked):
+            network_counts.count_users(self._asked, requests.user, requests.item)
         added, paid = zip(*sides, strict=True)
         return Credit(np.concatenate(added, axis=None), np.concatenate(paid, axis=None))
 

@@ -39,10 +39,14 @@ class Candidates(NamedTuple):
 
     def by_place(self, by_column: Floats) -> Floats:
         """Rows x places: the listed entries of an array of rows x columns."""
+        if self.listed.shape == self.held.shape:  # all columns are listed, in order
+            return by_column
         return np.take_along_axis(by_column, self.listed, 1)
 
     def spread(self, by_place: Floats) -> Floats:
         """Rows x columns, with 0 for a pair that is not listed."""
+        if self.listed.shape == self.held.shape:
+            return by_place
         by_column = np.zeros(self.held.shape)
         np.put_along_axis(by_column, self.listed, by_place, 1)
         return by_column

@@ -26,6 +26,7 @@ class SlotCredit(NamedTuple):
     """Cells x items: the cost of each fetch, which `copies` already counts."""
     earnings: Earnings
     """What the requests alone gave."""
+    requests: Requests
 
 
 class CreditMeter:
@@ -49,52 +50,67 @@ class CreditMeter:
         self.loads: Floats = np.zeros((view.n_cells + 1, 2))
         self.loads[MACRO, 0] = view.macro_users
         self._mean_queue: Floats = np.zeros((view.n_cells, 2))
-        self._mean_miss = 0.0
+        self._mean_miss = self._priced_size = 0.0
+        self.sizes = view.sizes.copy()
 
     def before_slot(self) -> SlotPrices:
         """The prices of the coming slot, as far as the last slots' loads tell them."""
-        view, prices = self.view, self.view.prices
-        self.sizes, self.mean_size = view.sizes.copy(), view.mean_size
-        self._no_fetch, self._last_cells = (
-            view.placement | view.free_to_keep,
-            view.last_cells.copy(),
-        )
-        self._waiting = view.miss_backlog.copy()
-        size = self.mean_size
-        unit = self._unit = prices.combined(size)
-        per_size = prices.tier_gains(unit) - prices.hop_delays(unit)
-        slot = self._slot = SlotPrices(
+        view = self.view
+        sizes_before, self.sizes, self.mean_size = self.sizes, view.sizes.copy(), view.mean_size
+        self._no_fetch = view.placement | view.free_to_keep
+        self._last_cells, self._waiting = view.last_cells.copy(), view.miss_backlog.copy()
+        repriced = self.mean_size != self._priced_size or (self.sizes != sizes_before).any()
+        if repriced:
+            self._price()
+        slot = self._slot = self._slot._replace(
             quality=view.link_quality.copy(),
             macro_quality=view.macro_quality.copy(),
-            rule=view.delivery_rule,
-            per_hit=unit.hit,
-            per_size=per_size,
-            gain=_IS_HIT.copy(),
-            by_link=bool(unit.second or unit.radio),
-            seconds_per_airtime=unit.second * prices.seconds_per_airtime,
-            joules_per_airtime=unit.radio * prices.joules_per_airtime,
-            via_cell=view.misses_via == "cell",
             queue=self._mean_queue.copy(),
         )
         if slot.by_link:
             weight = max(1 / (view.slot + 1), _LEAST_WEIGHT)
             self._mean_miss += weight * (self._miss_cost(slot) - self._mean_miss)
-        typical = (unit.hit + self._mean_miss) * _IS_HIT + per_size * size
-        if typical[LOCAL] > 0:
-            slot.gain[:] = np.maximum(typical / typical[LOCAL], 0)
+        if repriced or slot.by_link:
+            self._value_hits()
+        return self._slot
 
-        from_origin = (unit.saving * prices.origin_cost + unit.backhaul) * size
+    def _price(self) -> None:
+        """Work out the prices that depend only on the settings and the mean size."""
+        view, prices = self.view, self.view.prices
+        self._priced_size, self._prices = self.mean_size, prices
+        unit = self._unit = prices.combined(self.mean_size)
+        self._slot = SlotPrices(
+            quality=view.link_quality,
+            macro_quality=view.macro_quality,
+            rule=view.delivery_rule,
+            per_hit=unit.hit,
+            per_size=prices.tier_gains(unit) - prices.hop_delays(unit),
+            gain=_IS_HIT,
+            by_link=bool(unit.second or unit.radio),
+            seconds_per_airtime=unit.second * prices.seconds_per_airtime,
+            joules_per_airtime=unit.radio * prices.joules_per_airtime,
+            via_cell=view.misses_via == "cell",
+            queue=self._mean_queue,
+        )
+        self.fetch_cost = unit.fetch + unit.backhaul
+        self.storage_cost = unit.storage
+        self.handover_cost = unit.second * view.handover_time
+
+    def _value_hits(self) -> None:
+        """Work out what a typical hit is worth, which also depends on the recent loads."""
+        unit, size, per_size = self._unit, self.mean_size, self._slot.per_size
+        typical = (unit.hit + self._mean_miss) * _IS_HIT + per_size * size
+        gain = np.maximum(typical / typical[LOCAL], 0) if typical[LOCAL] > 0 else _IS_HIT.copy()
+        self._slot = self._slot._replace(gain=gain)
+
+        from_origin = (unit.saving * self._prices.origin_cost + unit.backhaul) * size
         self.request_value = unit.hit + from_origin + self._mean_miss
         self.hit_value = unit.hit / self.sizes + per_size[LOCAL] + self._mean_miss / size
         # About half of the delay that a miss adds does not depend on its size.
         fixed = unit.hit + self._mean_miss / 2
         self.size_share = (
-            float(np.clip(1 - fixed / typical[LOCAL], 0, 1)) if typical[LOCAL] else 0.0
+            float(min(max(1 - fixed / typical[LOCAL], 0), 1)) if typical[LOCAL] else 0.0
         )
-        self.fetch_cost = unit.fetch + unit.backhaul
-        self.storage_cost = unit.storage
-        self.handover_cost = unit.second * view.handover_time
-        return slot
 
     def after_slot(self) -> SlotCredit:
         """The credit of the slot that was just played."""
@@ -104,7 +120,9 @@ class CreditMeter:
         stored = view.placement * self.sizes
         fetches = stored * ~self._no_fetch * self.fetch_cost
         copies = earned.copies - stored * self.storage_cost - fetches
-        return SlotCredit(copies, earned.users + self._handovers(requests), fetches, earned)
+        return SlotCredit(
+            copies, earned.users + self._handovers(requests), fetches, earned, requests
+        )
 
     def divisor(self, n_requests: int, requested_size: float) -> float:
         """What a slot's values are divided by, to give its reward.
@@ -113,7 +131,7 @@ class CreditMeter:
             n_requests: That slot's measure of the same name.
             requested_size: That slot's measure of the same name.
         """
-        if any(self.view.prices.per_request):
+        if any(self._prices.per_request):
             return max(n_requests, 1)
         return self.view.reference_size(requested_size) / self.mean_size
 
