@@ -176,13 +176,14 @@ def _track(standings: Standings) -> Table:
                 lead(*paired(own, played[FIXED_BIDS]), places) if FIXED_BIDS in played else "",
                 str(len(own)),
                 "" if entry.slots is None else f"{entry.slots:,}",
-                f"no: {', '.join(breaches)}" if breaches else "yes",
+                f"no: {', '.join(breaches)}" if breaches else "long" if entry.long else "yes",
             ]
-            table.add("Outside the track" if breaches else "", [each.name, name, *cells])
+            table.add("Outside the track" if breaches else entry.reads, [each.name, name, *cells])
     table.groups = dict(sorted(table.groups.items()))
     table.notes = [
         f"The track allows {protocol.BUDGET:,} slots of experience in that environment for each of "
-        f"{protocol.TRAINING_SEEDS} training seeds, and no true rates or later requests.",
+        f"{protocol.TRAINING_SEEDS} training seeds, and no true rates or later requests. The long "
+        f"track allows {protocol.LONG_BUDGET:,}.",
         "Intervals cover training seeds and episodes. The first lead is over the best baseline.",
         "A curve is the mean over seeds, in a band from the worst seed to the best.",
         *_untuned(standings.unshifted),

@@ -56,6 +56,8 @@ SHIFT_BASELINES = ["blind", "lru", "lfu", "decayed-lfu", "femtocaching", "frpl",
 
 BUDGET = 4_000
 """Slots of experience for each training seed and environment."""
+LONG_BUDGET = 8_000
+"""The same in the long track."""
 TRAINING_SEEDS = 5
 CURVE_EPISODES = 2
 """A learning curve is the mean reward on this many validation episodes."""

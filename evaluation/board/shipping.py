@@ -16,7 +16,7 @@ from cacheenv.registration import full_id
 
 
 def ship(paths: Sequence[str], protocol: Protocol, workers: Workers, folder: Path) -> None:
-    """Evaluate training runs in the environments that they were trained on, and write track.json.
+    """Evaluate training runs in the environments that they were trained on, and store the results.
 
     Args:
         paths: Folders from `train --seeds`, or folders that hold them.
@@ -27,13 +27,13 @@ def ship(paths: Sequence[str], protocol: Protocol, workers: Workers, folder: Pat
     work = [each for path in paths for run in _runs(Path(path)) for each in _rounds(run, protocol)]
     folder.mkdir(parents=True, exist_ok=True)
     with closing(EpisodeStore(folder)) as store:
-        for played, curves in work:
+        for learner, played, curves in work:
             played.play(workers, store)
             if failed := errors(played.rows):
                 raise ValueError(f"on {played.name}, {failed[0]}")
-            track.save_shipped(played.name, played.rows, curves)
-            print(f"{played.name}: {played.rows['reward'].mean():.4g}", flush=True)
-    print(f"Saved in {track.PATH}")
+            track.save_shipped(played.name, played.rows, curves, learner)
+            print(f"{learner} on {played.name}: {played.rows['reward'].mean():.4g}", flush=True)
+    print(f"Saved in {track.PATH.parent}")
 
 
 def _runs(path: Path) -> list[Path]:
@@ -43,17 +43,22 @@ def _runs(path: Path) -> list[Path]:
     return runs
 
 
-def _rounds(run: Path, protocol: Protocol) -> list[tuple[Round, list[track.Curve]]]:
+def _rounds(run: Path, protocol: Protocol) -> list[tuple[str, Round, list[track.Curve]]]:
     record, agents = seeds_record(run) or {}, {track.SHIPPED: str(run)}
     env, (episodes, shift_episodes, settings, seed) = record["env"], protocol
-    if record["algo"] != track.RECIPE or env not in synthetic_ids():
-        raise ValueError(f"{run} is not {track.RECIPE} on an environment of the leaderboard")
+    if env not in synthetic_ids():
+        raise ValueError(f"{run} was not trained on an environment of the leaderboard")
     entry = track.read_entry(env, training_seeds(str(run)) or {})
     if entry.breaches or not entry.curves:
         why = ", ".join(entry.breaches) or "its curves are on other validation episodes"
         raise ValueError(f"{run} is outside the track: {why}")
+    names = {kind: name for name, kind in track.LEARNERS.items()}
+    if not (learner := names.get(track.ShippedLearner(record["algo"], entry.reads, entry.long))):
+        raise ValueError(f"{run} is none of the learners that ship: {', '.join(track.LEARNERS)}")
     shifts = SHIFTS if env == full_id(SHIFTED) else {}
-    return [(Round(short_id(env), env, agents, episodes, seed, settings), entry.curves)] + [
-        (Round(name, env, agents, shift_episodes, seed, settings | changes), [])
+    return [
+        (learner, Round(short_id(env), env, agents, episodes, seed, settings), entry.curves)
+    ] + [
+        (learner, Round(name, env, agents, shift_episodes, seed, settings | changes), [])
         for name, changes in shifts.items()
     ]

@@ -46,7 +46,8 @@ class Standings:
         def agents(names: Sequence[str]) -> dict[str, str]:
             return ZEROS | {name: name for name in [TOP, *(only or names)]} | own
 
-        if taken := [k for k in own if k in {*AGENTS, *ZEROS, track.SHIPPED} and own[k] != k]:
+        built_in = {*AGENTS, *ZEROS, *map(track.label_of, track.LEARNERS)}
+        if taken := [k for k in own if k in built_in and own[k] != k]:
             raise ValueError(f"the label {taken[0]!r} belongs to a built-in agent; choose another")
         self.protocol, (episodes, shift_episodes, settings, seed) = protocol, protocol
         everyone = agents([name for name in AGENTS if name not in LEFT_OUT])
@@ -91,20 +92,23 @@ class Standings:
             store: Keeps finished episodes, so that they are not played again.
             retune: Whether to tune the agents for these settings first.
         """
-        shipped = track.read_shipped() if self.protocol is not QUICK else {}
+        learners = track.LEARNERS if self.protocol is not QUICK else {}
+        shipped = {learner: track.read_shipped(learner) for learner in learners}
         for each in [*self.unshifted, *self.shifts]:
             each.play(workers, store, retune)
-            if each.name in shipped:
-                self._add_shipped(each, shipped[each.name])
+            for learner, rounds in shipped.items():
+                if each.name in rounds:
+                    self._add_shipped(each, learner, rounds[each.name])
         for each in self.unshifted:
             if any(entry.curves for entry in self.entries[each.name].values()):
                 self.levels[each.name] = _levels(each, workers, store)
 
-    def _add_shipped(self, to: Round, played: dict[str, Any]) -> None:
-        to.rows = joined_rows([to.rows, track.shipped_rows(played)])
+    def _add_shipped(self, to: Round, learner: str, played: dict[str, Any]) -> None:
+        to.rows = joined_rows([to.rows, track.shipped_rows(played, learner)])
         if curves := played["curves"]:
             slots = round(max(curve[-1][0] for curve in curves))
-            self.entries[to.name][track.SHIPPED] = track.Entry(curves, slots, [])
+            entry = track.Entry(curves, slots, [], track.LEARNERS[learner].reads)
+            self.entries[to.name][track.label_of(learner)] = entry
 
 
 def _levels(played: Round, workers: Workers, store: EpisodeStore) -> dict[str, float]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from cacheenv.agents.learned.runs import training_record
 from cacheenv.agents.registry import parse_agent
-from cacheenv.evaluation.board.protocol import BUDGET, CURVE_EPISODES, TRAINING_SEEDS
+from cacheenv.evaluation.board.protocol import BUDGET, CURVE_EPISODES, LONG_BUDGET, TRAINING_SEEDS
 from cacheenv.evaluation.report.learning import Curve
 from cacheenv.evaluation.results.folder import replace
 from cacheenv.evaluation.results.statistics import SEED
@@ -24,6 +24,28 @@ SHIPPED = f"{RECIPE} (shipped)"
 _MEASURES = ["reward", *HEADLINES]
 _SLACK = 1.02  # a run ends on a whole rollout
 
+COUNTS, ESTIMATES = "Learners on raw counts", "Learners on our estimates"
+
+
+class ShippedLearner(NamedTuple):
+    """A learner whose results come with the package."""
+
+    algo: str
+    reads: str
+    """`COUNTS` or `ESTIMATES`."""
+    long: bool
+    """Whether it is in the long track."""
+
+
+LEARNERS = {
+    "graph-ppo": ShippedLearner("graph-ppo", COUNTS, True),
+    "discrete-ppo": ShippedLearner("discrete-ppo", COUNTS, True),
+    "discrete-dqn": ShippedLearner("discrete-dqn", COUNTS, True),
+    "bid-ppo-counts": ShippedLearner(RECIPE, COUNTS, True),
+    "bid-ppo-long": ShippedLearner(RECIPE, ESTIMATES, True),
+    RECIPE: ShippedLearner(RECIPE, ESTIMATES, False),
+}
+
 
 class Entry(NamedTuple):
     """A learner in one environment."""
@@ -33,6 +55,13 @@ class Entry(NamedTuple):
     slots: int | None
     breaches: list[str]
     """The rules that it breaks, as far as its files tell."""
+    reads: str = ""
+    """`COUNTS` or `ESTIMATES`; empty if its files do not tell."""
+
+    @property
+    def long(self) -> bool:
+        """Whether it needs the long track's budget."""
+        return (self.slots or 0) > _SLACK * BUDGET
 
 
 def read_entry(env: str, seeds: Mapping[int, str]) -> Entry:
@@ -52,9 +81,16 @@ def read_entry(env: str, seeds: Mapping[int, str]) -> Entry:
     if any(record["recipe"].get("actions") == "evict" for record in records):
         return Entry([], None, [*dict.fromkeys(breaches), "counts misses, not slots"])
     slots = round(max(curve[-1][0] for curve in curves))
-    breaches += ["over budget"] * (slots > _SLACK * BUDGET)
+    breaches += ["over budget"] * (slots > _SLACK * LONG_BUDGET)
     alike = all(comparable(env, r["env"], r["settings"], r["recipe"]) for r in records)
-    return Entry(curves if alike else [], slots, list(dict.fromkeys(breaches)))
+    reads = _reads(records[0]["recipe"]) if records else ""
+    return Entry(curves if alike else [], slots, list(dict.fromkeys(breaches)), reads)
+
+
+def _reads(recipe: Mapping[str, Any]) -> str:
+    plain_bids = recipe.get("local") or recipe.get("features") == "counts"
+    bids = recipe.get("actions") == "bids"
+    return ESTIMATES if recipe["algorithm"] == "forecast" or (bids and not plain_bids) else COUNTS
 
 
 def comparable(
@@ -108,43 +144,64 @@ def _curve(folder: Path) -> Curve:
     return points.to_numpy().tolist()
 
 
-def read_shipped() -> dict[str, dict[str, Any]]:
-    """By a round's name: each measure by training seed and episode, and the curves."""
-    stored = json.loads(PATH.read_bytes())
+def label_of(learner: str) -> str:
+    """A shipped learner's name in the tables.
+
+    Args:
+        learner: A name in `LEARNERS`.
+    """
+    return f"{learner} (shipped)"
+
+
+def _path(learner: str) -> Path:
+    return PATH if learner == RECIPE else PATH.with_name(f"track-{learner}.json")
+
+
+def read_shipped(learner: str = RECIPE) -> dict[str, dict[str, Any]]:
+    """By a round's name: each measure by training seed and episode, and the curves.
+
+    Args:
+        learner: A name in `LEARNERS`.
+    """
+    if not (path := _path(learner)).exists():
+        return {}
+    stored = json.loads(path.read_bytes())
     if stored.get("format") != FORMAT:
-        raise ValueError(f"{PATH} has format {stored.get('format')!r}, not {FORMAT}")
+        raise ValueError(f"{path} has format {stored.get('format')!r}, not {FORMAT}")
     return stored["rounds"]
 
 
-def shipped_rows(played: Mapping[str, Any]) -> pd.DataFrame:
+def shipped_rows(played: Mapping[str, Any], learner: str = RECIPE) -> pd.DataFrame:
     """Stored results as a row for each training seed and episode.
 
     Args:
         played: One round of `read_shipped`.
+        learner: A name in `LEARNERS`.
     """
     return pd.DataFrame(
-        {"agent": SHIPPED, SEED: seed, "episode": episode, "oracle": False}
+        {"agent": label_of(learner), SEED: seed, "episode": episode, "oracle": False}
         | {name: played[name][seed][episode] for name in _MEASURES if name in played}
         for seed, rewards in enumerate(played["reward"])
         for episode in range(len(rewards))
     )
 
 
-def save_shipped(name: str, rows: pd.DataFrame, curves: list[Curve]) -> None:
+def save_shipped(name: str, rows: pd.DataFrame, curves: list[Curve], learner: str = RECIPE) -> None:
     """Replace one round's results, and keep the others.
 
     Args:
         name: The round's name.
         rows: A row for each training seed and episode.
         curves: A learning curve for each training seed.
+        learner: A name in `LEARNERS`.
     """
     tables = {m: rows.pivot(index=SEED, columns="episode", values=m) for m in _MEASURES}
     played = {measure: _short(table.to_numpy()) for measure, table in tables.items()}
-    rounds = read_shipped() | {name: played | {"curves": _short(curves)}}
+    rounds = read_shipped(learner) | {name: played | {"curves": _short(curves)}}
     lines = ",\n".join(
         f"{json.dumps(name)}: {json.dumps(own)}" for name, own in sorted(rounds.items())
     )
-    replace(PATH, f'{{"format": {FORMAT}, "rounds": {{\n{lines}\n}}}}\n'.encode())
+    replace(_path(learner), f'{{"format": {FORMAT}, "rounds": {{\n{lines}\n}}}}\n'.encode())
 
 
 def _short(values: Any) -> Any:

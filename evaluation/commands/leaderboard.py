@@ -55,7 +55,7 @@ def leaderboard(
     retune
         Tune the agents that have no shipped parameters: yours, and the baselines under each shift.
     save
-        Play only the bid-ppo runs in --agent, and write their results and curves into the package.
+        Play only the training runs in --agent, and write their results and curves into the package.
     """
     workers, protocol = Workers(jobs, ray), QUICK if quick else FULL
     for name in only or []:

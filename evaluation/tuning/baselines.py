@@ -35,15 +35,7 @@ _UNSEEN_BY_BASELINES = {
     "hindsight_half_life",
     "candidates",
 }
-_BEST = {
-    "cacheenv/SmallCellDelay-v0": "kp-gap",
-    "cacheenv/CoverageHit-v0": "leadcache",
-    "cacheenv/MobilityCost-v0": "leadcache",
-    "cacheenv/JointAssociation-v0": "kp-gap",
-    "cacheenv/Highway-v0": "decayed-lfu",
-    "cacheenv/BanditCache-v0": "cucb",
-    "cacheenv/Eviction-v0": "cucb",
-}
+_BEST = {"cacheenv/BanditCache-v0": "thompson"}
 
 
 def best_baseline(env: str) -> str:
@@ -52,7 +44,7 @@ def best_baseline(env: str) -> str:
     Args:
         env: An environment's ID.
     """
-    return _BEST.get(env, "frpl")
+    return _BEST.get(env, "collaborative")
 
 
 def at_defaults(env: str, settings: Mapping[str, Any]) -> bool:

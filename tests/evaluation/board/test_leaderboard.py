@@ -158,7 +158,7 @@ def test_shipped_results_stand_beside_a_users_own_learner(small, capsys):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"slots": 5000}, "over budget"),
+        ({"slots": 9000}, "over budget"),
         ({"imitation": 0.3}, "read true rates"),
         ({"also": [{"env": "CoverageHit"}]}, "trained elsewhere"),
         ({"validation_episodes": 9}, "other validation episodes"),
