@@ -9,6 +9,10 @@ from typing import Any, ClassVar
 
 from cacheenv.support.checking import check, unknown
 
+DISCRETE_ADVICE = (
+    'To learn from scratch, use actions="discrete" or --algo discrete-ppo; see docs/discrete.md.'
+)
+
 _NATIVE_BATCH = "cacheenv.train.vec_env:native_vec_env"
 _SHARED_WEIGHTS = "cacheenv.train.reinforcement:Reinforcement"
 

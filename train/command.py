@@ -8,10 +8,12 @@ from pathlib import Path
 from cacheenv.evaluation.commands.options import Assignments, Words
 from cacheenv.evaluation.play.plan import EvaluationPlan, short_id
 from cacheenv.evaluation.play.seeds import seed_folder, seeds_record
+from cacheenv.interfaces import DISCRETE_ADVICE
 from cacheenv.registration import bare_name, full_id
 from cacheenv.support.assignments import parse_assignments
 from cacheenv.support.console import shell_command
 from cacheenv.train.folder import RunFolder, RunProgress
+from cacheenv.train.recipe import checked_recipe
 from cacheenv.train.running import train as train_agent
 
 
@@ -37,11 +39,13 @@ def train(
     env
         An environment, such as DynamicCity, file.py:Class or module:Class.
     algo
-        bid-ppo, bid-sac, bid-td3, bid-ddpg or rl, on bids; ppo (the default), a2c, sac, td3, dqn,
+        discrete-ppo or discrete-dqn, on discrete choices; graph-ppo, a graph network; bid-ppo,
+        bid-sac, bid-td3, bid-ddpg or rl, on bids; ppo (the default), a2c, sac, td3, dqn,
         maskable-ppo, forecast or learned; evict-ppo, evict-dqn or evict-maskable-ppo, on misses;
         or a TOML recipe.
     steps
-        Slots of experience, or misses. By default the recipe's, or fewer on a large network.
+        Slots of experience, or rounds, or misses. By default the recipe's, or fewer on a large
+        network.
     seed
         The training seed; 0 by default.
     settings
@@ -91,6 +95,8 @@ def train(
     runs = [seed_folder(out, each) for each in record.get("seeds", [])] or [out]
     _summarize([RunFolder(path).load()[0] for path in runs])
     print(f"Run folder: {out}")
+    if checked_recipe(record["recipe"]).stock_on_full_action:
+        print(DISCRETE_ADVICE)
     if (test := record["test_settings"]) is None:
         print("The run used the trace to its end, so no later requests are left to test it on.")
     else:

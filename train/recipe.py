@@ -26,9 +26,8 @@ class Recipe:
     steps: Count
     """Slots of experience, imitation included."""
     actions: str | None = None
-    """The interface. With "evict", `steps` counts misses, and with "discrete" rounds.
-    None is the algorithm's own: "admit" for
-    DQN, "swap" for MaskablePPO, and otherwise "scores"."""
+    """The interface. With "evict", `steps` counts misses, and with "discrete" rounds. None is
+    the algorithm's own: "admit" for DQN, "swap" for MaskablePPO, and otherwise "scores"."""
     local: bool = False
     features: BidFeatures = "estimates"
     shortlist: Count = 48
@@ -54,6 +53,12 @@ class Recipe:
     def mixes_scenarios(self) -> bool:
         """Whether validation is a mean over several, which no baseline's level would match."""
         return bool(self.also) and self.actions == "bids"
+
+    @property
+    def stock_on_full_action(self) -> bool:
+        """Whether a stock algorithm is paid one reward for the whole network's decision."""
+        own = self.algorithm in ("forecast", "graph-ppo")
+        return not own and self.actions in (None, "scores", "admit", "swap")
 
     def other_envs(self) -> list[gym.Env[Any, Any]]:
         return [make(e["env"], {k: v for k, v in e.items() if k != "env"}) for e in self.also]

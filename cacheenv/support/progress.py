@@ -9,7 +9,7 @@ from contextlib import contextmanager, nullcontext
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-_LOG_EVERY = 30.0  # seconds between lines, where there is no terminal to draw on
+_LOG_EVERY = 5.0  # seconds between lines, where there is no terminal to draw on
 _console = Console(stderr=True)
 
 

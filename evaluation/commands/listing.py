@@ -11,6 +11,7 @@ from rich.table import Table
 from cacheenv.agents.base import parameter_types
 from cacheenv.agents.registry import GROUPS, resolve
 from cacheenv.eviction.candidates import FEATURES
+from cacheenv.interfaces import DISCRETE_ADVICE
 from cacheenv.measures import REWARD_LABELS
 from cacheenv.observation import parts
 from cacheenv.registration import env_ids, full_id, scenario_class
@@ -39,6 +40,7 @@ def show(env: str | None = None, /) -> None:
         console.print(Markdown(environment_page(env)))
         for title, rows in setting_rows(scenario_class(env)).items():
             console.print(_table(title, ["Setting", "Default", "Meaning"], rows))
+        console.print(DISCRETE_ADVICE, soft_wrap=True)
         return
     summaries = [[name, _summary(scenario_class(name))] for name in env_ids()]
     console.print(_table("Environments", ["ID", "Task"], summaries))

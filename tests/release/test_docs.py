@@ -37,6 +37,11 @@ BENCHMARKS = {
     "request_speed": ["--quick"],
     "first_run": ["--quick"],
     "beside": ["--quick"],
+    "discrete_learners": ["--quick"],
+    "discrete_rules": ["--quick"],
+    "discrete_speed": ["--quick"],
+    "graph_ablation": ["--quick"],
+    "bid_speed": ["--quick"],
 }
 
 
@@ -60,7 +65,10 @@ def test_every_agent_is_in_the_manual():
 
 
 def test_every_setting_is_in_the_manual():
-    text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in ("settings.md", "data.md"))
+    text = "".join(
+        (ROOT / "docs" / page).read_text("utf-8")
+        for page in ("settings.md", "data.md", "formats.md")
+    )
     assert [name for name in setting_types(Settings) if not re.search(f"`{name}[`=]", text)] == []
 
 
