@@ -1,19 +1,31 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+DOCS_READY := .venv/.docs-installed
 TYPED := build/typed/cacheenv
 
-.PHONY: install demo test test-slow test-public interop lowest lint types
+.PHONY: install demo docs notebook test test-slow test-public interop lowest lint types
 
 install: $(READY)
 
 $(READY): pyproject.toml constraints.txt cacheenv/__init__.py
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[train,multiagent,dev]"
+	$(BIN)/pip install --progress-bar off --constraint constraints.txt --editable ".[train,multiagent,dev]"
 	touch $@
 
-demo: $(READY)
-	$(BIN)/cacheenv demo --steps 2000
+$(DOCS_READY): $(READY)
+	$(BIN)/pip install --progress-bar off --constraint constraints.txt --editable ".[docs]"
+	touch $@
+
+demo:
+	$(PYTHON) examples/demo.py
+
+docs: $(DOCS_READY)
+	$(BIN)/mkdocs build --strict
+
+notebook: $(DOCS_READY)
+	rm -rf build/notebook && mkdir -p build/notebook && cp examples/tour.ipynb build/notebook
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace build/notebook/tour.ipynb
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2

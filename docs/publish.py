@@ -1,10 +1,17 @@
-"""Put a leaderboard's summary into the manual: `python docs/publish.py results/leaderboard`."""
+"""Put a leaderboard's summary into the manual: `python docs/publish.py results/leaderboard`.
+
+Then run docs/generate.py, which puts the baselines' rewards on each environment's page.
+"""
 
 import re
 import shutil
 import sys
 from pathlib import Path
 
+import pandas as pd
+from scipy import stats
+
+from cacheenv.agents.registry import AGENTS
 from cacheenv.evaluation.board.paper import DETAILS
 from cacheenv.evaluation.board.protocol import FIXED_BIDS
 
@@ -43,7 +50,16 @@ def _table(title: str, text: str) -> list[str]:
     return [table, f"In every row, {shared}."] if same else [table]
 
 
+def baseline_rewards(results: Path) -> pd.DataFrame:
+    """Each built-in agent's mean reward in each environment, and half of its 95% interval."""
+    rows = pd.concat(pd.read_csv(results / name) for name in ("results.csv", "open/results.csv"))
+    rewards = rows[rows["agent"].isin(AGENTS)].groupby(["env", "agent", "oracle"])["reward"]
+    interval = rewards.sem() * stats.t.ppf(0.975, rewards.count() - 1)
+    return pd.DataFrame({"reward": rewards.mean(), "interval": interval})
+
+
 def publish(results: Path, docs: Path = Path(__file__).parent) -> None:
+    baseline_rewards(results).to_csv(docs / "rewards.csv", float_format="%.5f", lineterminator="\n")
     page = (results / "leaderboard.md").read_text("utf-8")
     summary = shortened(page.partition("\n\n")[2].partition(DETAILS)[0])
     for name in re.findall(r"\]\((\w+\.png)\)", summary):
