@@ -22,23 +22,24 @@ DOCS = Path(__file__).parent
 NOTE = "<!-- Written by docs/generate.py. Edit the code that it reads. -->\n\n"
 SETTINGS = """# Settings
 
-Every environment takes all of these settings. Give them as keywords of `gym.make`, or on the command
-line as `--set key=value`. The defaults here are the common ones, and
-[each environment](scenarios/README.md) changes some. [Your own data](data.md) has the settings for
-traces, sites and trajectories. Five settings also take
+Every environment takes all of these settings. Give them as keywords of `gym.make`, or on the
+command line as `--set key=value`. The defaults here are the common ones, and
+[each environment](scenarios/README.md) changes some. [Your own data](data.md) and
+[File formats](formats.md) have the settings for traces, sites and trajectories.
+Five settings also take
 [a list with a value for each cell](environments.md#unequal-cells-and-items).
 """
 INDEX = """# Each environment
 
-An environment's full ID is `cacheenv/NAME-v0`. All run on [one simulator](../model.md), and differ only in
-their defaults. The first five come from [the papers](../papers/README.md).
+An environment's full ID is `cacheenv/NAME-v0`. All run on [one simulator](../model.md), and differ
+only in their defaults. The first five come from [the papers](../papers/README.md).
 
 | Name | Task | Cells x users x items | The agent associates users | Reward |
 |---|---|---|---|---|
 """
-INTERFACES = """The next three sections describe what `gym.make("cacheenv/{name}")` gives by default. To train a
-stock learner, add [`actions="discrete"`](../discrete.md): the action is then `Discrete(5)`.
-[The {subject}](../{page}) explains the terms."""
+INTERFACES = """The next sections describe what `gym.make("cacheenv/{name}")` gives.
+[The {subject}](../{page}) explains the terms. To train a stock learner, add
+[`actions="discrete"`](../discrete.md). The action is then `Discrete(5)`."""
 SCORES = """## Baselines
 
 These are mean rewards per slot with 95% intervals, over the 30 test episodes of the
@@ -55,6 +56,7 @@ Environments come from Gymnasium's `gym.make` and `gym.make_vec`. For the comman
 `cacheenv --help`.
 """
 MODULES = ["cacheenv", "cacheenv.evaluation", "cacheenv.train", "cacheenv.agents", "cacheenv.data"]
+INTERNAL = {"Scenario.draws_positions", "Scenario.rebuilt", "Scenario.draw_world"}
 OTHER_NAMES = {
     "cacheenv.curriculum": ["set_settings"],
     "cacheenv.wrappers": ["AdmitAction", "SwapAction"],
@@ -63,6 +65,27 @@ OTHER_NAMES = {
 
 def short(name):
     return name.removesuffix("-v0")
+
+
+def with_tables(page, kind):
+    """Turn the two lists that a terminal shows on one line each into tables."""
+    meanings = {row[0]: row[2] for rows in setting_rows(kind).values() for row in rows}
+
+    def observation(line):
+        rows = [
+            f"| {name} | {shape} |" for name, shape in re.findall(r"(`\w+`) (\(.*?\))", line[0])
+        ]
+        return "\n".join(
+            ["One flat `Box`, with these parts:\n", "| Part | Shape |\n|---|---|", *rows]
+        )
+
+    def changed(line):
+        rows = [f"| `{k}={v}` | {meanings[k]} |" for k, v in re.findall(r"`(\w+)=(.*?)`", line[0])]
+        lead = "These defaults differ from [the common ones](../settings.md).\n"
+        return "\n".join([lead, "| Setting | Meaning |\n|---|---|", *rows])
+
+    page = re.sub(r"^`requests` \(.*", observation, page, flags=re.MULTILINE)
+    return re.sub(r"^Defaults that differ.*`.*", changed, page, flags=re.MULTILINE)
 
 
 def environment(name, rewards):
@@ -74,6 +97,7 @@ def environment(name, rewards):
     note = INTERFACES.format(name=name, subject=subject[0], page=subject[1])
     text = f"# {short(name)}\n\n{summary}\n\n![{short(name)}, after one episode]"
     text += f"(../images/{short(name)}.png)\n\n"
+    rest = with_tables(rest, scenario_class(name))
     text += rest.replace("## Action", f"{note}\n\n## Action").rstrip() + "\n"
     if len(own := rewards[rewards["env"] == name]):
         places = decimals(own["reward"].tolist())
@@ -113,9 +137,9 @@ def signature(name, thing, method=False):
 def docstring(thing):
     """A docstring in Google's style as Markdown, where each section becomes a list."""
     text = re.sub(r"\n {8,}", " ", inspect.getdoc(thing) or "")
-    text = re.sub(r"^ {4}(\*{0,2}\w+): ", r"- `\1`: ", text, flags=re.MULTILINE)
+    text = re.sub(r"^ {4}(\*{0,2}\w+(?:, \w+)*): ", r"- `\1`: ", text, flags=re.MULTILINE)
     text = re.sub(r"^Args:$", "Arguments:", text, flags=re.MULTILINE)
-    text = re.sub(r"^(Arguments|Attributes|Raises|Returns):$", r"**\1**\n", text, flags=re.M)
+    text = re.sub(r"^(Arguments|Attributes|Raises|Warns|Returns):$", r"**\1**\n", text, flags=re.M)
     return re.sub(r"^ {4}", "", text, flags=re.MULTILINE)
 
 
@@ -123,7 +147,12 @@ def api_entry(name, thing):
     blocks = [f"### {name}", f"```text\n{signature(name, thing)}\n```", docstring(thing)]
     for key, member in vars(thing).items() if inspect.isclass(thing) else ():
         function = getattr(member, "fget", member)
-        if key[0] != "_" and inspect.isfunction(function) and function.__doc__:
+        if (
+            key[0] != "_"
+            and f"{name}.{key}" not in INTERNAL
+            and inspect.isfunction(function)
+            and function.__doc__
+        ):
             shown = signature(key, member, method=True) if function is member else key
             blocks += [f"#### {name}.{key}", f"```text\n{shown}\n```", docstring(function)]
     return "\n" + "\n\n".join(blocks) + "\n"

@@ -70,7 +70,11 @@ say("Compiling the simulator, on another core. This happens once.")
 with in_background(COMPILE):
     if not installed("torch", "stable_baselines3"):
         project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-        run("Installing torch and Stable-Baselines3", *PIP, *project["optional-dependencies"]["train"])
+        run(
+            "Installing torch and Stable-Baselines3",
+            *PIP,
+            *project["optional-dependencies"]["train"],
+        )
     with in_background(COMPILE_BASELINES):
         first = ROOT / "examples" / "first.py"
         print(f"\n{first.read_text('utf-8')}")

@@ -167,7 +167,7 @@ class RunFolder:
             reward = reward_label(order.task.scenario().as_dict())
             if order.recipe.mixes_scenarios:
                 reward = "mean over the recipe's scenarios"
-            unit = "Misses" if order.recipe.actions == "evict" else "Slots"
+            unit = _STEP_UNITS.get(order.recipe.actions, "Slots")
             axes.set(xlabel=f"{unit} of experience", ylabel=f"Validation reward\n({reward})")
             figure.legend(loc="outside right upper")
             self.write_copy("curve.png", saved(figure, "png"))

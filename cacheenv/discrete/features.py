@@ -1,4 +1,4 @@
-"""What a cell or a user observes. docs/discrete.md gives the formula of each column.
+"""What a cell or a user observes. docs/features.md gives the formula of each column.
 
 Cells and users share one list of columns, so that one policy can play both. The other kind's
 columns are 0, and so are those of a choice that is not possible.

@@ -12,14 +12,17 @@ _TYPICAL = 0.7  # the chance that a user's category is the one typical of its ta
 
 
 class Tastes(NamedTuple):
-    """A demand model. Weights need not sum to 1."""
+    """A demand model. Weights need not sum to 1.
+
+    Args:
+        popularity: Tastes x items: how likely a request is to be for each item.
+        group: Each user's taste.
+        activity: Each user's share of the requests; equal by default.
+    """
 
     popularity: Floats
-    """Tastes x items: how likely a request is to be for each item."""
     group: Ints
-    """Each user's taste."""
     activity: Floats | None = None
-    """Each user's share of the requests; equal by default."""
 
 
 def draw_tastes(settings: Settings, homes: Floats, rng: np.random.Generator) -> Tastes:

@@ -100,8 +100,8 @@ def test_credit_is_near_the_change_on_a_limited_backhaul(via):
     ],
 )
 def test_the_error_of_credit_where_misses_queue(name, settings, slots, documented):
-    """As docs/bids.md gives it: the share of credits that are off, the mean and the worst error
-    over the mean true credit, and the correlation."""
+    """As docs/full-action.md gives it: the share of credits that are off, the mean and the worst
+    error over the mean true credit, and the correlation."""
     added, changes = played(0, slots, name, **settings)
     counted = (abs(added) > 1e-9) | (abs(changes) > 1e-9)
     added, changes = added[counted], changes[counted]

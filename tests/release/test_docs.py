@@ -11,10 +11,11 @@ import pytest
 
 from cacheenv.__main__ import main
 from cacheenv.agents.registry import AGENTS
+from cacheenv.discrete.features import FEATURES
 from cacheenv.settings import Settings, setting_types
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SCRIPTS = [path for path in sorted(ROOT.glob("benchmarks/[!_]*.py")) if path.stem != "speed"]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
@@ -59,6 +60,18 @@ def test_generated_pages_are_current():
         assert (ROOT / "docs" / path).read_text("utf-8") == text, "run docs/generate.py"
 
 
+def test_the_demo_runs_the_readmes_first_program():
+    first = re.search(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL)[1]
+    assert first == (ROOT / "examples" / "first.py").read_text("utf-8")
+
+
+def test_every_discrete_feature_has_a_formula():
+    text = (ROOT / "docs" / "features.md").read_text("utf-8")
+    kinds = {re.sub(r"^(candidate\d|swap\d|move\d|user(?!_on))_", "", name) for name in FEATURES}
+    assert [name for name in kinds if f"`{name}`" not in text] == []
+    assert f"{len(FEATURES)} columns" in text
+
+
 def test_every_agent_is_in_the_manual():
     text = (ROOT / "docs" / "agents.md").read_text("utf-8")
     assert [name for name in AGENTS if f"`{name}`" not in text] == []
@@ -74,7 +87,7 @@ def test_every_setting_is_in_the_manual():
 
 def test_every_image_is_shown():
     text = "".join(page.read_text("utf-8") for page in PAGES)
-    images = (ROOT / "docs").rglob("*.png")
+    images = [path for kind in ("png", "gif") for path in (ROOT / "docs").rglob(f"*.{kind}")]
     assert [path.name for path in images if f"/{path.name})" not in text] == []
 
 

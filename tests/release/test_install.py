@@ -114,6 +114,6 @@ def test_a_new_environment(source, wheel, tmp_path):
 
     run(*pip, f"cacheenv[train] @ {url}", folder=work)
     first = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
-    assert re.search(r"\d +ppo +0\.3", run(python, "-c", first, folder=work))
+    assert re.search(r"\d +ppo +0\.4", run(python, "-c", first, folder=work))
     demo = [python.with_name("cacheenv"), "demo", "--steps", "1000", "--episodes", "2"]
     assert "ppo (just trained)" in run(*demo, folder=work)
