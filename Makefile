@@ -21,7 +21,7 @@ demo:
 	$(PYTHON) examples/demo.py
 
 docs: $(DOCS_READY)
-	$(BIN)/mkdocs build --strict
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
 
 notebook: $(DOCS_READY)
 	rm -rf build/notebook && mkdir -p build/notebook && cp examples/tour.ipynb build/notebook

@@ -29,6 +29,7 @@ _CHECKPOINT = Path("checkpoint", "last.npz")
 _LIBRARIES = ("torch", "stable-baselines3", "sb3-contrib")
 Validations = list[tuple[int, float, float]]
 """Steps, seconds and reward at each validation."""
+_STEP_UNITS: dict[str | None, str] = {"evict": "Misses", "discrete": "Rounds"}
 
 
 @dataclass

@@ -86,11 +86,9 @@ class GraphLearner(Learner):
         torch.manual_seed(seed)
         self.network = new_network(self.options.network, recipe.width)
         self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99))
+        settings: dict[str, Any] = task.training | {"credit": "pairs"}
         self._envs = CacheVectorEnv(
-            scenario_class(task.env),
-            recipe.n_envs,
-            AutoresetMode.DISABLED,
-            **task.training | {"credit": "pairs"},
+            scenario_class(task.env), recipe.n_envs, AutoresetMode.DISABLED, **settings
         )
 
     def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
@@ -122,7 +120,8 @@ class GraphLearner(Learner):
 
     def _play(self, std: float) -> tuple[Graph, Batch]:
         """Play `n_steps` slots in each network, or up to the end of the episodes."""
-        options, graphs, steps, ended = self.options, [], [], False
+        options, steps, ended = self.options, [], False
+        graphs: list[Graph] = []
         while len(graphs) < options.n_steps and not ended:
             graphs.append(self._graph)
             step, ended = self._step(std)
@@ -163,7 +162,7 @@ class GraphLearner(Learner):
         rewards[:, : bonus.shape[1]] += bonus
         mattered = means.new_tensor((sale.actions > -1) != (opposite.actions > -1)).bool()
         seen = reader.requests, reader.watched
-        return _Step(means + noise, means, mattered, *seen, rewards, values), truncated.any()
+        return _Step(means + noise, means, mattered, *seen, rewards, values), bool(truncated.any())
 
     def _update(self, graphs: Graph, batch: Batch, std: float, share_done: float) -> None:
         options = self.options

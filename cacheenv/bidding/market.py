@@ -90,7 +90,7 @@ class Market:
         view, model, item_bids, link_bids = self.view, self._model, self._items, self._links
         slot = self.meter.before_slot()
         sizes, held = self.meter.sizes, view.placement.copy()
-        home = view.association.astype(np.int64)
+        home: Ints = view.association.astype(np.int64)
         if link_bids and (model or slot.rule.any_covering):  # otherwise nothing depends on it
             home = link_bids.homes(slot.quality)
         classes = self._classes = find_classes(slot, home)

@@ -45,6 +45,8 @@ class CreditMeter:
         handover_cost: What a request loses when its user changes cell.
     """
 
+    _slot: SlotPrices
+
     def __init__(self, view: View) -> None:
         self.view = view
         self.loads: Floats = np.zeros((view.n_cells + 1, 2))

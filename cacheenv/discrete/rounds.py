@@ -167,7 +167,7 @@ class Rounds:
         if simulator.in_force[0].backhaul_capacity:
             link = simulator.effects.by_copy[0].backhaul
             arrived, queues = link.arrived, Queues(link.capacity, link.backlog, link.urgent)
-        self._batches: Any = simulator._batch, Batch(Parts(choices, queues, arrived), 1)
+        self._batches: tuple[Any, Any] = simulator._batch, Batch(Parts(choices, queues, arrived), 1)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_batches": None}

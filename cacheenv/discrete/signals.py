@@ -69,7 +69,7 @@ class Signal:
             values *= np.exp(-wait * added / PAYBACK)
         lifetime = min(PAYBACK, max(view.slot, 1))  # early counts are poor, so early copies soon go
         values -= sizes * (meter.storage_cost + added * meter.fetch_cost / lifetime)
-        return np.bincount(caches, np.where(added, values, -values), len(now))
+        return np.bincount(caches, np.where(added, values, -values), len(now)).astype(float)
 
     def _moves(self, slot: tuple[SlotPrices, Floats, Any], cells: Ints, new_cells: Ints) -> float:
         """The value of going from `cells`, under which the loads were measured, to `new_cells`.
@@ -137,9 +137,9 @@ class Contribution(Signal):
         previous, self._previous = self._previous, requests
         if self._view.feedback == "all" or previous is None:
             return requests
-        gone = ~self._rounds.choices.swaps.placement.any(axis=0)[previous.item]
+        gone = ~self._rounds.choices.swaps.placement[:, previous.item].any(axis=0)
         pairs = zip(requests, previous, strict=True)
-        return WeightedRequests(*(np.concatenate([new, old[gone]]) for new, old in pairs))
+        return WeightedRequests._make(np.concatenate([new, old[gone]]) for new, old in pairs)
 
     @property
     def _cells(self) -> Ints:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
@@ -26,8 +25,8 @@ class Team:
         names: The agents' names.
     """
 
-    def __init__(self, network: gym.Env[Any, Any], shared_reward: bool, credit: Credit) -> None:
-        self.network: Any = network
+    def __init__(self, network: Any, shared_reward: bool, credit: Credit) -> None:
+        self.network = network
         self.names = agent_names(self.network.unwrapped.scenario)
         self._shared = check("shared_reward", shared_reward, bool)
         self._hindsight = check("credit", credit, Credit) == "hindsight"
@@ -65,7 +64,8 @@ class Team:
             actions: Each agent's action, as `Rounds.end_round` takes them.
         """
         rounds, signal = self.rounds, self._signal
-        rewards, true_reward, truncated = np.zeros(len(actions)), 0.0, False
+        rewards: Floats = np.zeros(len(actions))
+        true_reward, truncated = 0.0, False
         if isinstance(signal, HindsightCredit):
             for agent in np.flatnonzero(actions).tolist():
                 rewards[agent] = signal.choose(agent, int(actions[agent])) / signal.request_value

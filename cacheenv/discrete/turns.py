@@ -19,6 +19,8 @@ class Turns:
         slot: The number of slots played.
     """
 
+    agent: int
+
     def __init__(self, rounds: Rounds, hindsight: bool) -> None:
         self.rounds, self.slot, view = rounds, 0, rounds.network.view
         self._actions = np.zeros(len(rounds.masks), np.int64)

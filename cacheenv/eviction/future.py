@@ -41,11 +41,11 @@ def coming_requests(state: State) -> ComingRequests:
     if len(bounds):
         n = bounds[min(state.end, len(bounds) - 1)] - bounds[0]
     kinds = np.int32, np.int32, np.int64, np.int32, np.int32
-    future = ComingRequests(*(np.empty(n, kind) for kind in kinds))
+    future = ComingRequests._make(np.empty(n, kind) for kind in kinds)
     only_read = [*state.world.recorded, *state.history]
     twin = copy.deepcopy(state, {id(array): array for array in only_read})
     n = _foresee(new_batch(twin, 1), np.zeros(state.world.links.quality.size, np.float32), future)
-    return ComingRequests(*(column[:n] for column in future))
+    return ComingRequests._make(column[:n] for column in future)
 
 
 @compiled

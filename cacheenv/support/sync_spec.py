@@ -17,7 +17,7 @@ class SyncSpecArguments(dict[str, Any]):
 
     _vector_kwargs: dict[str, Any] | None = None
 
-    def pop(self, key: str, *default: Any) -> Any:  # type: ignore[override]
+    def pop(self, key: str, *default: Any) -> Any:
         value = super().pop(key, *default)
         if key == "vector_kwargs":
             value = self._vector_kwargs = dict(value)
