@@ -14,7 +14,7 @@ from cacheenv.agents.graph.inputs import Graph, Reader
 from cacheenv.registration import make, scenario_class
 from cacheenv.support.checking import About, Count, NonNegative, Positive, Share, check_all
 from cacheenv.train.graph_loss import (
-    Batch,
+    Experience,
     advantages_of,
     demand_loss,
     discovery_bonus,
@@ -52,7 +52,7 @@ _VALUE_WEIGHT = 0.5
 
 
 class _Step(NamedTuple):
-    """One slot in each network of the batch. The fields are as in `Batch`."""
+    """One slot in each network of the batch. The fields are as in `Experience`."""
 
     scores: Tensor
     means: Tensor
@@ -115,10 +115,10 @@ class GraphLearner(Learner):
     def _start_episodes(self, seed: int | None = None) -> None:
         scenario = self._envs.scenario
         self._reader = Reader(scenario, best_device())
-        self._auctions = Auctions(self._reader.layout, scenario.misses_cross_backhaul)
+        self._auctions = Auctions(self._reader.facts, scenario.misses_cross_backhaul)
         self._graph = self._reader.read(self._envs.reset(seed=seed)[0])
 
-    def _play(self, std: float) -> tuple[Graph, Batch]:
+    def _play(self, std: float) -> tuple[Graph, Experience]:
         """Play `n_steps` slots in each network, or up to the end of the episodes."""
         options, steps, ended = self.options, [], False
         graphs: list[Graph] = []
@@ -126,7 +126,7 @@ class GraphLearner(Learner):
             graphs.append(self._graph)
             step, ended = self._step(std)
             steps.append(step)
-        last_values = self.network(self._graph, self._reader.layout).values
+        last_values = self.network(self._graph, self._reader.facts).values
         if ended:
             self._start_episodes()
 
@@ -134,7 +134,7 @@ class GraphLearner(Learner):
         values = torch.cat([played.values, last_values[None]])
         advantages = advantages_of(played.rewards, values, options.gamma, options.gae_lambda)
         spread = (advantages[played.mattered].square().sum() / (played.mattered.sum() + 1)).sqrt()
-        batch = Batch(
+        batch = Experience(
             scores=played.scores,
             means=played.means,
             mattered=played.mattered,
@@ -144,12 +144,12 @@ class GraphLearner(Learner):
             watched=played.watched,
         )
         joined = Graph(*(torch.cat(column) for column in zip(*graphs, strict=True)))
-        return joined, Batch(*(tensor.flatten(0, 1) for tensor in batch))
+        return joined, Experience(*(tensor.flatten(0, 1) for tensor in batch))
 
     def _step(self, std: float) -> tuple[_Step, bool]:
         """Play one slot with noisy scores. Also say whether the episodes have ended."""
         graph, reader = self._graph, self._reader
-        means, values, _ = self.network(graph, reader.layout)
+        means, values, _ = self.network(graph, reader.facts)
         if not means.isfinite().all():
             raise ValueError("training diverged; lower options.learning_rate")
         noise = std * torch.randn_like(means)
@@ -158,19 +158,19 @@ class GraphLearner(Learner):
         self._graph = reader.read(observations)
 
         rewards = means.new_tensor(info["credit"] * info["credit_scale"][:, None] - sale.prices)
-        bonus = discovery_bonus(self._graph, reader.layout, reader.requests).flatten(1)
+        bonus = discovery_bonus(self._graph, reader.facts, reader.requests).flatten(1)
         rewards[:, : bonus.shape[1]] += bonus
         mattered = means.new_tensor((sale.actions > -1) != (opposite.actions > -1)).bool()
         seen = reader.requests, reader.watched
         return _Step(means + noise, means, mattered, *seen, rewards, values), bool(truncated.any())
 
-    def _update(self, graphs: Graph, batch: Batch, std: float, share_done: float) -> None:
+    def _update(self, graphs: Graph, batch: Experience, std: float, share_done: float) -> None:
         options = self.options
         policy_weight = options.policy_weight if share_done >= options.critic_first else 0.0
         for _ in range(options.n_epochs):
             for slots in torch.randperm(len(batch.scores)).split(options.batch_size):
-                part = Batch(*(tensor[slots] for tensor in batch))
-                output = self.network(Graph(*(t[slots] for t in graphs)), self._reader.layout)
+                part = Experience(*(tensor[slots] for tensor in batch))
+                output = self.network(Graph(*(t[slots] for t in graphs)), self._reader.facts)
                 loss = (
                     policy_weight * policy_loss(output, part, std, options.clip_range)
                     + _VALUE_WEIGHT * value_loss(output, part)

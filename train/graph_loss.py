@@ -9,11 +9,11 @@ import torch
 from torch import Tensor
 from torch.nn.functional import huber_loss
 
-from cacheenv.agents.graph.inputs import Graph, Layout, hit_values
+from cacheenv.agents.graph.inputs import Facts, Graph, hit_values
 from cacheenv.agents.graph.network import Output
 
 
-class Batch(NamedTuple):
+class Experience(NamedTuple):
     """What happened in some slots. The first five are slots x pairs.
 
     Attributes:
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
     watched: Tensor
 
 
-def discovery_bonus(graph: Graph, layout: Layout, requests: Tensor) -> Tensor:
+def discovery_bonus(graph: Graph, facts: Facts, requests: Tensor) -> Tensor:
     """B x C x I: what the copy that first showed an item earns, beside its credit.
 
     Once an item has two copies, either could serve the cluster, so neither gets credit for that.
@@ -43,10 +43,10 @@ def discovery_bonus(graph: Graph, layout: Layout, requests: Tensor) -> Tensor:
 
     Args:
         graph: What is known after the slot.
-        layout: The facts that the settings fix.
+        facts: What the settings fix.
         requests: B x groups x I. The slot's requests.
     """
-    worth = requests.sum(1) * hit_values(graph, layout) * layout.cluster_gain * layout.hidden
+    worth = requests.sum(1) * hit_values(graph, facts) * facts.cluster_gain * facts.hidden
     return graph.first_copy * (graph.cached.sum(1, keepdim=True) > 1) * worth[:, None]
 
 
@@ -65,7 +65,7 @@ def advantages_of(rewards: Tensor, values: Tensor, gamma: float, gae_lambda: flo
     return advantages
 
 
-def policy_loss(output: Output, batch: Batch, std: float, clip_range: float) -> Tensor:
+def policy_loss(output: Output, batch: Experience, std: float, clip_range: float) -> Tensor:
     """PPO's clipped objective, with its sign turned, as a mean over the pairs whose noise
     mattered. The others' advantages say nothing about their scores.
 
@@ -82,7 +82,7 @@ def policy_loss(output: Output, batch: Batch, std: float, clip_range: float) -> 
     return -(gain * batch.mattered).sum() / (batch.mattered.sum() + 1)
 
 
-def value_loss(output: Output, batch: Batch) -> Tensor:
+def value_loss(output: Output, batch: Experience) -> Tensor:
     """The critic's error. A few pairs earn far more than the rest, so large errors count linearly.
 
     Args:
@@ -92,7 +92,7 @@ def value_loss(output: Output, batch: Batch) -> Tensor:
     return huber_loss(output.values, batch.returns, delta=20.0)
 
 
-def demand_loss(output: Output, batch: Batch) -> Tensor:
+def demand_loss(output: Output, batch: Experience) -> Tensor:
     """Minus the Poisson log-likelihood of the requests that could be seen, for each request.
 
     Args:

@@ -67,14 +67,14 @@ class GraphAgent(Agent):
     def reset(self) -> None:
         scenario = self.view._settings
         self._reader, self._names = Reader(scenario, best_device()), list(parts(scenario))
-        self._auctions = Auctions(self._reader.layout, scenario.misses_cross_backhaul)
+        self._auctions = Auctions(self._reader.facts, scenario.misses_cross_backhaul)
 
     def act(self, observation: Any) -> Floats:
         if isinstance(observation, dict):
             observation = np.concatenate([observation[name].ravel() for name in self._names])
         with torch.inference_mode():
             graph = self._reader.read(observation[None])
-            scores = self._module(graph, self._reader.layout).scores
+            scores = self._module(graph, self._reader.facts).scores
             return self._auctions.sell(graph, scores).actions[0]
 
     def _built(self, arrays: dict[str, Array]) -> torch.nn.Module:

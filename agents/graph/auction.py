@@ -10,7 +10,7 @@ import numpy as np
 from torch import Tensor
 
 from cacheenv.agents.graph.demand import item_rates
-from cacheenv.agents.graph.inputs import Graph, Layout, mean_size
+from cacheenv.agents.graph.inputs import Facts, Graph, mean_size
 from cacheenv.agents.graph.network import LINK_UNIT
 from cacheenv.bidding.auction import RIVALRY, sell_attachments, sell_cache_space
 from cacheenv.engine.decision import encode
@@ -36,21 +36,21 @@ class Auctions:
     """Holds the auctions of a batch of networks.
 
     Args:
-        layout: The facts that the settings fix.
+        facts: What the settings fix.
         misses_bring_items: Whether a miss crosses the cell's backhaul, so that it needs no fetch.
     """
 
-    def __init__(self, layout: Layout, misses_bring_items: bool) -> None:
-        n_cells = len(layout.capacity)
-        self._capacity = _array(layout.capacity).astype(np.int64)
-        self._backhaul = _array(layout.backhaul).astype(float)
+    def __init__(self, facts: Facts, misses_bring_items: bool) -> None:
+        n_cells = len(facts.capacity)
+        self._capacity = _array(facts.capacity).astype(np.int64)
+        self._backhaul = _array(facts.backhaul).astype(float)
         if misses_bring_items:
             self._backhaul[:] = np.inf
-        limits = _array(layout.cell_capacity)
+        limits = _array(facts.cell_capacity)
         self._limited = bool(np.isfinite(limits).all())
         self._room = (limits if self._limited else np.full(n_cells, 2**40)).astype(np.int64)
-        rivals = np.where(_array(layout.cluster), layout.cluster_gain, layout.remote_gain) > RIVALRY
-        self._rivals = (rivals | layout.overlapping) & ~np.eye(n_cells, dtype=bool)
+        rivals = np.where(_array(facts.cluster), facts.cluster_gain, facts.remote_gain) > RIVALRY
+        self._rivals = (rivals | facts.overlapping) & ~np.eye(n_cells, dtype=bool)
 
     def sell(self, graph: Graph, scores: Tensor) -> Sale:
         """Decide one slot in each network of the batch.

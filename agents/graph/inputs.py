@@ -22,7 +22,7 @@ GROUP_HALF_LIVES = (8.0, 32.0, 256.0)
 _MOST_GROUPS = 500  # attention compares every two users, so a larger network compares its cells
 
 
-class Layout(NamedTuple):
+class Facts(NamedTuple):
     """The facts that the settings fix. They are the same in every episode.
 
     Attributes:
@@ -86,8 +86,8 @@ class Graph(NamedTuple):
     slot: Tensor
 
 
-def layout_of(scenario: Scenario, device: torch.device) -> Layout:
-    """Read the layout from the settings.
+def facts_of(scenario: Scenario, device: torch.device) -> Facts:
+    """Read the facts from the settings.
 
     Args:
         scenario: The settings.
@@ -106,7 +106,7 @@ def layout_of(scenario: Scenario, device: torch.device) -> Layout:
         local, *others, _ = prices.savings
         savings = np.clip(np.array(others) / local, 0, 1) if local > 0 else np.ones(2)
         gains = 1 - (1 - savings) * (weights.cost / total if total else 0.0)
-    return Layout(
+    return Facts(
         capacity=by_cell("capacity"),
         cell_capacity=by_cell("cell_capacity"),
         backhaul=by_cell("backhaul_capacity"),
@@ -127,21 +127,21 @@ class Reader:
         device: Where the tensors are to be.
 
     Attributes:
-        layout: The facts that the settings fix.
+        facts: What the settings fix.
         requests: B x groups x I. The requests in the last observation.
         watched: The same shape. 1 where a request would have been seen.
     """
 
     def __init__(self, scenario: Scenario, device: torch.device) -> None:
-        self.layout, self._parts, self._device = (
-            layout_of(scenario, device),
+        self.facts, self._parts, self._device = (
+            facts_of(scenario, device),
             parts(scenario),
             device,
         )
         observed = scenario.associates and scenario.observe_users
         self._by_user = bool(observed and scenario.n_users <= _MOST_GROUPS)
         # On a trace, an item cannot be cached before its first request.
-        self._needs_request = scenario.replay is not None and not self.layout.hidden
+        self._needs_request = scenario.replay is not None and not self.facts.hidden
         self._item_decay = 0.5 ** (1 / torch.tensor(ITEM_HALF_LIVES, device=device))
         self._group_decay = 0.5 ** (1 / torch.tensor(GROUP_HALF_LIVES, device=device))
         self._item_counts = self._item_slots = self._group_counts = torch.zeros(1, device=device)
@@ -173,7 +173,7 @@ class Reader:
         self._count()
         self._first_copy = cached * torch.maximum(self._first_copy, cached.sum(1, True) == 1)
 
-        allowed = sizes[:, None] <= self.layout.capacity[:, None]
+        allowed = sizes[:, None] <= self.facts.capacity[:, None]
         if self._needs_request:
             allowed &= self._item_counts[:, None, :, -1] > 0
         graph = Graph(
@@ -198,9 +198,9 @@ class Reader:
 
     def _watched(self, cells: Tensor, serving: Tensor) -> Tensor:
         """Where misses are hidden, a request is seen only if a cache within reach has its item."""
-        if not self.layout.hidden or not self._slot:
+        if not self.facts.hidden or not self._slot:
             return torch.full_like(self.requests, float(self._slot > 0))
-        if self.layout.cluster_gain or self.layout.remote_gain:
+        if self.facts.cluster_gain or self.facts.remote_gain:
             serving = serving.amax(1, keepdim=True).expand_as(serving)
         return torch.maximum(cells @ serving, self.requests.clamp(max=1))
 
@@ -222,14 +222,14 @@ def mean_size(graph: Graph) -> Tensor:
     return ((graph.sizes * known).sum(1, True) + 1e-6) / (known.sum(1, True) + 1e-6)
 
 
-def hit_values(graph: Graph, layout: Layout) -> Tensor:
+def hit_values(graph: Graph, facts: Facts) -> Tensor:
     """B x I: the value of a hit, as a share of that for an item of the mean size.
 
     Args:
         graph: What is known before the slot.
-        layout: The facts that the settings fix.
+        facts: What the settings fix.
     """
-    return 1 - layout.size_share + layout.size_share * graph.sizes / mean_size(graph)
+    return 1 - facts.size_share + facts.size_share * graph.sizes / mean_size(graph)
 
 
 def _faded(counts: Tensor, decay: Tensor) -> Tensor:

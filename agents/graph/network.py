@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn.functional import normalize, silu
 
 from cacheenv.agents.graph.demand import Popularity, Shares, item_rates, start_of, zeroed
-from cacheenv.agents.graph.inputs import Graph, Layout, hit_values, mean_size
+from cacheenv.agents.graph.inputs import Facts, Graph, hit_values, mean_size
 
 LINK_UNIT = 0.25
 """A link's score s bids s times this share of a user's requests. At or below 0 it is no bid."""
@@ -86,38 +86,38 @@ class GraphNetwork(nn.Module):
         self.link_actor = PairLayers(_N_LINK_FEATURES, width, 1, _ACTOR_PACE)
         self.link_critic = PairLayers(_N_LINK_FEATURES, width, 1)
 
-    def forward(self, graph: Graph, layout: Layout) -> Output:
+    def forward(self, graph: Graph, facts: Facts) -> Output:
         """Score every pair.
 
         Args:
             graph: What is known before the slot.
-            layout: The facts that the settings fix.
+            facts: What the settings fix.
         """
         rates = self.popularity(graph)[:, None] * self.shares(graph)
         # The demand head learns from requests alone, so the policy's gradient stops here.
-        demand = rates.detach() * hit_values(graph, layout)[:, None]
-        sides = [self._score_items(graph, layout, demand)]
+        demand = rates.detach() * hit_values(graph, facts)[:, None]
+        sides = [self._score_items(graph, facts, demand)]
         if graph.link_quality.shape[1]:
-            sides.append(self._score_links(graph, layout, demand))
+            sides.append(self._score_links(graph, facts, demand))
         scores, values = (torch.cat([s[k].flatten(1) for s in sides], 1) for k in range(2))
         return Output(scores, values, rates)
 
-    def _score_items(self, graph: Graph, layout: Layout, demand: Tensor) -> tuple[Tensor, Tensor]:
+    def _score_items(self, graph: Graph, facts: Facts, demand: Tensor) -> tuple[Tensor, Tensor]:
         """Scores and values, each B x C x I. `demand` is B x groups x I."""
         held, n_cells, size = graph.cached, graph.cached.shape[1], graph.sizes / mean_size(graph)
         total = demand.sum(1, keepdim=True)
         own = graph.group_cells.mT @ demand + 0.01 * total / n_cells
-        nearby, elsewhere = layout.cluster @ held - held, held.sum(1, keepdim=True) - held
+        nearby, elsewhere = facts.cluster @ held - held, held.sum(1, keepdim=True) - held
         # A copy serves each cell's demand, as far as no other copy would serve it as well.
-        fallback, in_cluster = _best_gain(layout, nearby, elsewhere), layout.cluster @ own
-        served = own * (1 - fallback) + (in_cluster - own) * (layout.cluster_gain - fallback).relu()
-        served = served + (total - in_cluster).relu() * layout.remote_gain * (elsewhere == 0)
+        fallback, in_cluster = _best_gain(facts, nearby, elsewhere), facts.cluster @ own
+        served = own * (1 - fallback) + (in_cluster - own) * (facts.cluster_gain - fallback).relu()
+        served = served + (total - in_cluster).relu() * facts.remote_gain * (elsewhere == 0)
         served = served + 0.01 * own + _TINY
         density = (served / size[:, None]).log()
 
         cached_mean = (density * held).sum(2, True) / (held.sum(2, True) + _TINY)
         rates, _ = item_rates(graph)
-        expected = total / hit_values(graph, layout)[:, None]
+        expected = total / hit_values(graph, facts)[:, None]
         watched = graph.item_slots[:, None]
         features = [
             2 * held - 1,
@@ -135,23 +135,23 @@ class GraphNetwork(nn.Module):
             (watched[..., -2] + 0.1).log() / 3,
             2 / (1 + watched[..., -1]).sqrt(),
             graph.arriving,
-            (graph.backlog / layout.backhaul).log1p()[..., None],
+            (graph.backlog / facts.backhaul).log1p()[..., None],
             start_of(graph)[:, None, None],
         ]
         inputs = _stacked(features), graph.allowed
         per_request, per_size = self.item_critic(*inputs).unbind(-1)
-        requests = served + graph.first_copy * total * layout.hidden
+        requests = served + graph.first_copy * total * facts.hidden
         value = _HORIZON * (per_request * requests + per_size * size[:, None] * cached_mean.exp())
         return density + self.item_actor(*inputs)[..., 0], value
 
-    def _score_links(self, graph: Graph, layout: Layout, demand: Tensor) -> tuple[Tensor, Tensor]:
+    def _score_links(self, graph: Graph, facts: Facts, demand: Tensor) -> tuple[Tensor, Tensor]:
         """Scores and values, each B x U x C."""
         quality, attached, costs = graph.link_quality, graph.association, graph.association_cost
         n_users, n_cells = quality.shape[1:]
         in_range, held = quality > 0, graph.cached * (graph.arriving == 0)
         tastes = demand if demand.shape[1] == n_users else demand.sum(1, keepdim=True) / n_users
         asked = tastes.sum(2, keepdim=True) + _TINY
-        fallback = _best_gain(layout, layout.cluster @ held, held.sum(1, keepdim=True))
+        fallback = _best_gain(facts, facts.cluster @ held, held.sum(1, keepdim=True))
         local, served = tastes @ held.mT / asked, tastes @ torch.maximum(held, fallback).mT / asked
 
         unusual = normalize(tastes / asked - (tastes / asked).mean(1, keepdim=True), dim=2)
@@ -180,12 +180,12 @@ class GraphNetwork(nn.Module):
             log_quality - 1,
             lead(log_quality),
             (quality.amax(2, keepdim=True) - quality) / 4,
-            8 * costs / layout.cell_capacity,  # the share of the cell that the user takes
-            2 * others(costs) / layout.cell_capacity,  # the cell's load, in three measures
+            8 * costs / facts.cell_capacity,  # the share of the cell that the user takes
+            2 * others(costs) / facts.cell_capacity,  # the cell's load, in three measures
             2 * others(torch.ones_like(quality)) * n_cells / n_users - 1,
             4 * others(airtime) * n_cells / n_users - 1,
             2 * attached.sum((1, 2), keepdim=True) / n_users - 1,  # the users off the macro cell
-            (graph.backlog / layout.backhaul).log1p()[:, None],
+            (graph.backlog / facts.backhaul).log1p()[:, None],
             start_of(graph)[:, None, None],
         ]
         inputs = _stacked(features), in_range
@@ -193,9 +193,9 @@ class GraphNetwork(nn.Module):
         return score, self.link_critic(*inputs)[..., 0] * asked
 
 
-def _best_gain(layout: Layout, nearby: Tensor, anywhere: Tensor) -> Tensor:
+def _best_gain(facts: Facts, nearby: Tensor, anywhere: Tensor) -> Tensor:
     """What a cell's users gain from the copies in their cluster, or else from those anywhere."""
-    return torch.maximum(layout.cluster_gain * (nearby > 0), layout.remote_gain * (anywhere > 0))
+    return torch.maximum(facts.cluster_gain * (nearby > 0), facts.remote_gain * (anywhere > 0))
 
 
 def _stacked(features: list[Tensor]) -> Tensor:

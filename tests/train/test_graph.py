@@ -8,7 +8,7 @@ from cacheenv.agents.graph.network import Output
 from cacheenv.evaluation import evaluate
 from cacheenv.train import train
 from cacheenv.train.folder import RunFolder
-from cacheenv.train.graph_loss import Batch, advantages_of, demand_loss, policy_loss
+from cacheenv.train.graph_loss import Experience, advantages_of, demand_loss, policy_loss
 
 SMALL = {"n_cells": 3, "n_users": 18, "n_items": 30, "capacity": 24, "horizon": 40}
 BRIEF = {"validations": 1, "validation_episodes": 1, "n_envs": 2}
@@ -16,8 +16,8 @@ OWN = """
 from cacheenv.agents.graph.network import GraphNetwork
 
 class Negated(GraphNetwork):
-    def forward(self, graph, layout):
-        output = super().forward(graph, layout)
+    def forward(self, graph, facts):
+        output = super().forward(graph, facts)
         return output._replace(scores=-output.scores)
 """
 
@@ -35,7 +35,7 @@ def test_advantages_worked_by_hand():
 def test_only_pairs_whose_noise_mattered_are_pushed():
     scores = torch.zeros(3, requires_grad=True)
     played, mattered = torch.tensor([0.1, -0.1, 0.1]), torch.tensor([True, True, False])
-    batch = Batch(played, torch.zeros(3), mattered, torch.ones(3), *[None] * 3)
+    batch = Experience(played, torch.zeros(3), mattered, torch.ones(3), *[None] * 3)
     policy_loss(Output(scores, None, None), batch, 0.1, 0.2).backward()
     assert scores.grad.sign().tolist() == [-1, 1, 0]
 
@@ -43,7 +43,7 @@ def test_only_pairs_whose_noise_mattered_are_pushed():
 def test_the_demand_loss_is_least_at_the_mean_of_the_watched_slots():
     rate = torch.tensor(3.0, requires_grad=True)
     requests, watched = torch.tensor([2.0, 4.0, 0.0]), torch.tensor([1.0, 1.0, 0.0])
-    demand_loss(Output(None, None, rate), Batch(*[None] * 5, requests, watched)).backward()
+    demand_loss(Output(None, None, rate), Experience(*[None] * 5, requests, watched)).backward()
     assert rate.grad.item() == pytest.approx(0, abs=1e-6)
 
 

@@ -39,7 +39,7 @@ def episode(env, slots=6):
 def last_scores(network, scenario, observations):
     reader = Reader(scenario, CPU)
     graphs = [reader.read(each[None]) for each in observations]
-    return network(graphs[-1], reader.layout).scores[0].detach().numpy()
+    return network(graphs[-1], reader.facts).scores[0].detach().numpy()
 
 
 @pytest.mark.parametrize("axis", "cui")
