@@ -23,6 +23,7 @@ RECIPE = "bid-ppo"
 SHIPPED = f"{RECIPE} (shipped)"
 _MEASURES = ["reward", *HEADLINES]
 _SLACK = 1.02  # a run ends on a whole rollout
+_LONG_ROLLOUT = 512  # in the long track, that rollout may have this many slots
 
 COUNTS, ESTIMATES = "Learners on raw counts", "Learners on our estimates"
 
@@ -81,7 +82,7 @@ def read_entry(env: str, seeds: Mapping[int, str]) -> Entry:
     if any(record["recipe"].get("actions") == "evict" for record in records):
         return Entry([], None, [*dict.fromkeys(breaches), "counts misses, not slots"])
     slots = round(max(curve[-1][0] for curve in curves))
-    breaches += ["over budget"] * (slots > _SLACK * LONG_BUDGET)
+    breaches += ["over budget"] * (slots > LONG_BUDGET + _LONG_ROLLOUT)
     alike = all(comparable(env, r["env"], r["settings"], r["recipe"]) for r in records)
     reads = _reads(records[0]["recipe"]) if records else ""
     return Entry(curves if alike else [], slots, list(dict.fromkeys(breaches)), reads)

@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from cacheenv.discrete.signals import PAYBACK
+from cacheenv.discrete.signals import LOOKAHEAD, PAYBACK
 from cacheenv.discrete.team import Team
 
-SMALL = {"n_cells": 4, "n_users": 9, "n_items": 10, "capacity": 6, "max_size": 3, "horizon": 80}
+SMALL = {"n_cells": 4, "n_users": 9, "n_items": 10, "capacity": 6, "max_size": 3, "horizon": 120}
 FREE = {"fetch_cost": 0.0, "request_rate": 3, "cluster_size": 2, "cell_capacity": 5}
 
 
@@ -45,17 +45,19 @@ def test_a_contribution_is_the_change_in_the_slots_reward(reward, delivery):
     assert paid == pytest.approx(changes, rel=1e-5, abs=1e-9)
 
 
-def test_a_fetch_is_spread_over_the_payback():
+@pytest.mark.parametrize("slots", [5, 20])
+def test_a_fetch_is_spread_over_the_payback_or_over_the_slots_so_far(slots):
     paid = []
-    for fetch_cost in (0.0, 500.0):
-        team, _ = team_after(5, None, **SMALL, **FREE | {"fetch_cost": fetch_cost})
+    for fetch_cost in (100.0, 600.0):
+        team, _ = team_after(slots, None, **SMALL, **FREE | {"fetch_cost": fetch_cost})
         view, unit = team.network.view, team._signal.request_value
         before, actions = view.placement.copy(), np.zeros(len(team.names), np.int64)
         actions[: view.n_cells] = 1
         paid.append(team.step(actions)[0][: view.n_cells] * unit)
     fetched = (view.placement & ~before) @ view.sizes
     assert fetched.any()
-    assert paid[0] - paid[1] == pytest.approx(fetched * 500 / (563 * view.mean_size) / PAYBACK)
+    spread = min(slots + 1, PAYBACK)
+    assert paid[0] - paid[1] == pytest.approx(fetched * 500 / (563 * view.mean_size) / spread)
 
 
 def test_hindsight_is_the_weighted_mean_of_the_hits_that_a_choice_adds():
@@ -64,7 +66,7 @@ def test_hindsight_is_the_weighted_mean_of_the_hits_that_a_choice_adds():
 
     def hits_if_frozen(team):
         twin, hits = copy.deepcopy(team), []
-        for _ in range(4 * PAYBACK):
+        for _ in range(3 * LOOKAHEAD):
             hits.append(twin.network.step(twin.rounds.action)[4]["hits"])
         return hits
 
@@ -73,9 +75,9 @@ def test_hindsight_is_the_weighted_mean_of_the_hits_that_a_choice_adds():
         assert twin.rounds.end_round(actions)
         return np.array(hits_if_frozen(twin))
 
-    weights = (1 - 1 / PAYBACK) ** np.arange(4 * PAYBACK) / PAYBACK
+    weights = (1 - 1 / LOOKAHEAD) ** np.arange(3 * LOOKAHEAD) / LOOKAHEAD
     usual, changes = hits_after(np.zeros(len(team.names), np.int64)), []
-    for agent, action in np.argwhere(team.rounds.masks)[1::2]:
+    for agent, action in np.argwhere(team.rounds.masks):
         actions = np.where(np.arange(len(team.names)) == agent, action, 0)
         changes.append(weights @ (hits_after(actions) - usual))
         assert copy.deepcopy(team).step(actions)[0][agent] == pytest.approx(changes[-1], abs=1e-9)

@@ -52,7 +52,7 @@ def test_every_package_of_an_extra_is_known():
     ]
     assert {
         need.partition(">")[0].replace("-", "_"): extra
-        for extra in listed.keys() - {"dev"}
+        for extra in listed.keys() - {"dev", "docs"}
         for need in listed[extra]
     } == extras.EXTRAS
 

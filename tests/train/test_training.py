@@ -73,7 +73,7 @@ def test_a_run_folder_says_how_it_was_made(run):
     assert (record["format"], record["settings"], record["seed"]) == (1, TINY, 0)
     assert {"torch", "gymnasium", "cacheenv"} <= record["versions"].keys()
     assert (run / "curve.png").read_bytes().startswith(b"\x89PNG")
-    assert "kp-gap (untuned)" in RunFolder(run).load()[0].baselines
+    assert "collaborative (untuned)" in RunFolder(run).load()[0].baselines
     assert list((run / "tensorboard").glob("events*"))
     best = np.loadtxt(run / "curve.csv", delimiter=",", skiprows=1)[:, 2].max()
     assert evaluate(ENV, [run], 2, 1_000_000, TINY)["reward"].mean() == pytest.approx(best)
@@ -198,7 +198,8 @@ def test_mistakes_leave_no_folder(tmp_path, arguments, words):
 
 
 def test_recipes_are_valid():
-    assert {read_recipe(name, {}).algorithm for name in BUILT_IN} == {*STEPS, "ddpg", "forecast"}
+    algorithms = {read_recipe(name, {}).algorithm for name in BUILT_IN}
+    assert algorithms == {*STEPS, "ddpg", "forecast", "graph-ppo"}
 
 
 def test_a_trace_is_split_in_time(small_trace, tmp_path):

@@ -82,7 +82,7 @@ def test_one_flag_tunes_each_point_on_validation_seeds(played, monkeypatch, caps
     assert main([*words, "--sweep", "capacity=1,4", "--out", "out"]) == 0
     assert "untuned" not in capsys.readouterr().out
     run = load_results("out").run
-    assert list(run["agents"]) == ["first.py:First", "random", "eps-greedy", "kp-gap"]
+    assert list(run["agents"]) == ["first.py:First", "random", "eps-greedy", "collaborative"]
     assert [each["first.py:First"][-3:] for each in run["parameters"]] == ["n=1", "n=4"]
     assert all("epsilon=" in each["eps-greedy"] for each in run["parameters"])
     assert played[-4:] == [0, 1, 0, 1]
