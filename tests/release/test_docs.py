@@ -16,7 +16,8 @@ from cacheenv.settings import Settings, setting_types
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SCRIPTS = [path for path in sorted(ROOT.glob("benchmarks/[!_]*.py")) if path.stem != "speed"]
+HELPERS = {"speed", "usage"}  # modules that the scripts import
+SCRIPTS = [path for path in sorted(ROOT.glob("benchmarks/[!_]*.py")) if path.stem not in HELPERS]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 # What makes a long command short. A flag here replaces the page's own value.
