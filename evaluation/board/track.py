@@ -43,7 +43,6 @@ LEARNERS = {
     "discrete-ppo": ShippedLearner("discrete-ppo", COUNTS, True),
     "discrete-dqn": ShippedLearner("discrete-dqn", COUNTS, True),
     "bid-ppo-counts": ShippedLearner(RECIPE, COUNTS, True),
-    "bid-ppo-long": ShippedLearner(RECIPE, ESTIMATES, True),
     RECIPE: ShippedLearner(RECIPE, ESTIMATES, False),
 }
 

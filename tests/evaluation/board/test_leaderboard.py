@@ -175,8 +175,12 @@ def test_the_track_is_the_recipes_and_what_ships_fits_it():
     recipe = tomllib.loads((DOCS.parent / "train/recipes" / f"{track.RECIPE}.toml").read_text())
     assert recipe["steps"] == protocol.BUDGET
     assert recipe["validation_episodes"] == protocol.CURVE_EPISODES
-    assert set(track.read_shipped()) == {*map(short_id, synthetic_ids()), *protocol.SHIFTS}
-    for name, played in track.read_shipped().items():
+
+
+@pytest.mark.parametrize("learner", track.LEARNERS)
+def test_every_learner_ships_five_seeds_everywhere(learner):
+    assert set(track.read_shipped(learner)) == {*map(short_id, synthetic_ids()), *protocol.SHIFTS}
+    for name, played in track.read_shipped(learner).items():
         n = protocol.FULL.shift_episodes if name in protocol.SHIFTS else protocol.FULL.episodes
         assert np.shape(played["reward"]) == (protocol.TRAINING_SEEDS, n)
 
