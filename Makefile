@@ -25,7 +25,7 @@ docs: $(DOCS_READY)
 
 notebook: $(DOCS_READY)
 	rm -rf build/notebook && mkdir -p build/notebook && cp examples/tour.ipynb build/notebook
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace build/notebook/tour.ipynb
+	OMP_NUM_THREADS=1 PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace build/notebook/tour.ipynb
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2

@@ -17,7 +17,7 @@ PIP = [PYTHON, "-m", "pip", "install", "--no-compile", "--constraint", "constrai
 FIND = "import importlib.util as i, sys; sys.exit(not all(map(i.find_spec, sys.argv[1:])))"
 COMPILE = """
 import gymnasium as gym
-from cacheenv.evaluation import evaluate
+import cacheenv
 env = gym.make("cacheenv/JointAssociation-v0", actions="discrete", credit="hindsight", horizon=4)
 env.reset(seed=0)
 while not env.step(env.action_space.sample())[3]:
@@ -62,6 +62,8 @@ def in_background(code):
     return subprocess.Popen([PYTHON, "-c", code], cwd=ROOT, **quiet)
 
 
+# PPO's network is too small to gain from threads, and on a busy machine they slow it tenfold.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 if not PYTHON.exists():
     run("Making .venv", sys.executable, "-m", "venv", ".venv")
 if not installed("cacheenv", "numba", "gymnasium"):
