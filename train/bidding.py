@@ -1,5 +1,6 @@
 """Stock algorithms with their stock networks, on the pairs of one network or of several."""
 
+import math
 import warnings
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,11 @@ from stable_baselines3 import A2C, DDPG, PPO, SAC, TD3
 
 from cacheenv.agents.learned.bidder import Bidder
 from cacheenv.bidding.env import BiddingEnv
+from cacheenv.bidding.shortlist import shortlist_shapes
 from cacheenv.registration import make
+from cacheenv.scenario import Scenario
 from cacheenv.train.bid_env import BidVecEnv
-from cacheenv.train.learner import mean_reward
+from cacheenv.train.learner import mean_reward, times_larger
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.sb3 import Sb3Learner
 from cacheenv.train.task import TrainingTask
@@ -46,6 +49,10 @@ class Bidding(Sb3Learner):
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
             # These policies have no memory, and bootstrap from the pair that takes the place.
             self.build_stock(ALGORITHMS[recipe.algorithm], BidVecEnv(pairs, split_episodes=False))
+
+    @classmethod
+    def size_factor(cls, recipe: Recipe, scenario: Scenario) -> int:
+        return times_larger(sum(map(math.prod, shortlist_shapes(scenario, recipe.shortlist))))
 
     def validate(self, episodes: int) -> float:
         """The mean reward per slot, over all the recipe's scenarios.

@@ -30,9 +30,7 @@ class ChoiceLearner(Sb3Learner):
         super().__init__(task, recipe, seed)
         if recipe.algorithm not in ALGORITHMS:
             raise ValueError(f"{self.subject} take {', '.join(ALGORITHMS)}, not {recipe.algorithm}")
-        for key in ("imitation", "local", "also"):
-            if getattr(recipe, key):
-                raise ValueError(f"the recipe key {key} does not apply to {self.subject}")
+        self.refuse_special_keys(self.subject)
 
     def build_chooser(self, envs: VecEnv) -> None:
         """Make `model` and `network`. The network's buffer `masked` says whether it heeds masks.

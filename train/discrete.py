@@ -4,12 +4,16 @@ import warnings
 from functools import partial
 
 from cacheenv.agents.learned.choosing import Choosing
+from cacheenv.discrete.spaces import agent_names
 from cacheenv.registration import make
+from cacheenv.scenario import Scenario
 from cacheenv.train.choices import ChoiceLearner
 from cacheenv.train.discrete_env import DiscreteVecEnv
-from cacheenv.train.learner import mean_reward
+from cacheenv.train.learner import mean_reward, times_larger
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.task import TrainingTask
+
+_USUAL_AGENTS = 100  # recipes are written for up to this many cells and users
 
 
 class DiscreteLearner(ChoiceLearner):
@@ -33,6 +37,10 @@ class DiscreteLearner(ChoiceLearner):
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
             self.build_chooser(envs)
         self._validation = make(task.env, task.validation)
+
+    @classmethod
+    def size_factor(cls, recipe: Recipe, scenario: Scenario) -> int:
+        return times_larger(len(agent_names(scenario)), _USUAL_AGENTS)
 
     def validate(self, episodes: int) -> float:
         return mean_reward([self._validation], partial(Choosing, arrays=self.weights()), episodes)

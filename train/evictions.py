@@ -1,12 +1,15 @@
 """Stock algorithms with their stock networks, choosing what to drop at each miss."""
 
 from functools import partial
+from typing import Any
 
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 from cacheenv.agents.learned.evicting import Evicting
 from cacheenv.eviction.env import EvictionEnv
 from cacheenv.registration import make, scenario_class
+from cacheenv.scenario import Scenario
+from cacheenv.scenarios.eviction import hindsight_half_life
 from cacheenv.train.choices import ALGORITHMS, ChoiceLearner
 from cacheenv.train.learner import mean_reward
 from cacheenv.train.recipe import Recipe
@@ -32,6 +35,12 @@ class Evictions(ChoiceLearner):
         envs = VecMonitor(DummyVecEnv([make_copy] * recipe.n_envs))
         self.build_chooser(envs)
         self._validation = make(task.env, task.validation)
+
+    @classmethod
+    def recipe_changes(cls, recipe: Recipe, scenario: Scenario) -> dict[str, Any]:
+        # The spaces are the same on any network, so nothing shrinks. A reward with hindsight
+        # already counts later requests, so later rewards are not added to it.
+        return {"options.gamma": 0.0} if hindsight_half_life(scenario) else {}
 
     def validate(self, episodes: int) -> float:
         return mean_reward([self._validation], partial(Evicting, arrays=self.weights()), episodes)

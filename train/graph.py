@@ -12,6 +12,7 @@ from cacheenv.agents.graph.agent import GraphAgent, best_device, new_network
 from cacheenv.agents.graph.auction import Auctions
 from cacheenv.agents.graph.inputs import Graph, Reader
 from cacheenv.registration import make, scenario_class
+from cacheenv.scenario import Scenario
 from cacheenv.support.checking import About, Count, NonNegative, Positive, Share, check_all
 from cacheenv.train.graph_loss import (
     Experience,
@@ -49,6 +50,7 @@ class GraphOptions:
 _WHERE_HIDDEN = {"gamma": 0.99, "gae_lambda": 0.95, "n_steps": 64, "critic_first": 0.2}
 """Other defaults where misses are hidden: to try an item pays only in the long run."""
 _VALUE_WEIGHT = 0.5
+_FEWEST_SLOTS = 250  # a demand head learns little from fewer
 
 
 class _Step(NamedTuple):
@@ -77,9 +79,7 @@ class GraphLearner(Learner):
 
     def __init__(self, task: TrainingTask, recipe: Recipe, seed: int) -> None:
         super().__init__(task, recipe, seed)
-        for key in ("imitation", "local", "also"):
-            if getattr(recipe, key):
-                raise ValueError(f"the recipe key {key} does not apply to graph-ppo")
+        self.refuse_special_keys("graph-ppo")
         defaults: dict[str, Any] = _WHERE_HIDDEN if task.scenario().feedback == "hits" else {}
         types = get_type_hints(GraphOptions, include_extras=True)
         self.options = GraphOptions(**defaults | check_all("option", recipe.options, types))
@@ -90,6 +90,16 @@ class GraphLearner(Learner):
         self._envs = CacheVectorEnv(
             scenario_class(task.env), recipe.n_envs, AutoresetMode.DISABLED, **settings
         )
+
+    @classmethod
+    def recipe_changes(cls, recipe: Recipe, scenario: Scenario) -> dict[str, Any]:
+        factor = cls.size_factor(recipe, scenario)
+        if factor <= 2:
+            return {}
+        return {
+            "steps": max(recipe.steps // factor, min(recipe.steps, _FEWEST_SLOTS)),
+            "n_envs": max(recipe.n_envs // factor, 1),  # memory grows with each network played
+        }
 
     def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
         options, total = self.options, self.recipe.steps

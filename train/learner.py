@@ -9,6 +9,7 @@ import torch
 
 from cacheenv.agents import Agent
 from cacheenv.evaluation.play.episode import TRAINING_SEED, VALIDATION_SEED, play
+from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.task import TrainingTask
@@ -19,6 +20,7 @@ Tick = Callable[[int], None]
 
 _SEEDS_PER_RUN = 10**12
 _SEEDS_PER_STEP = 1000
+_USUAL_SCORES = 1500  # recipes are written for actions of up to this size
 
 
 class Learner:
@@ -38,6 +40,38 @@ class Learner:
 
     def __init__(self, task: TrainingTask, recipe: Recipe, seed: int) -> None:
         self.task, self.recipe, self.seed = task, recipe, seed
+
+    @classmethod
+    def recipe_changes(cls, recipe: Recipe, scenario: Scenario) -> dict[str, Any]:
+        """New values for a built-in recipe's keys, which adapt it to a scenario. By default a
+        large network gets fewer steps, so that it takes no more time than a small one.
+
+        Args:
+            recipe: The recipe as it was read.
+            scenario: The scenario to train on.
+        """
+        return {"steps": max(recipe.steps // cls.size_factor(recipe, scenario), 1)}
+
+    @classmethod
+    def size_factor(cls, recipe: Recipe, scenario: Scenario) -> int:
+        """How many times larger the scenario is than those that the recipes are written for.
+
+        Args:
+            recipe: The recipe as it was read.
+            scenario: The scenario to train on.
+        """
+        scores = scenario.n_cells * (scenario.n_items + scenario.n_users * scenario.associates)
+        return times_larger(scores)
+
+    def refuse_special_keys(self, subject: str) -> None:
+        """Raise an error if the recipe sets `imitation`, `local` or `also`.
+
+        Args:
+            subject: What is being trained, for the message.
+        """
+        for key in ("imitation", "local", "also"):
+            if getattr(self.recipe, key):
+                raise ValueError(f"the recipe key {key} does not apply to {subject}")
 
     def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
         """Train to the recipe's number of steps. Return the steps made in all, which may be more
@@ -115,6 +149,16 @@ class Learner:
                 moments = {int(index): under(index, tensors) for index in indices}
                 tensors = {**part.state_dict(), "state": moments}
             part.load_state_dict(tensors)
+
+
+def times_larger(size: int, usual: int = _USUAL_SCORES) -> int:
+    """The first of 1, 2, 4, 8, ... that is more than `size` / `usual`.
+
+    Args:
+        size: A size in this scenario, such as the number of scores in an action.
+        usual: The size up to which the recipes need no change.
+    """
+    return 1 << (size // usual).bit_length()
 
 
 def mean_reward(envs: Iterable[Any], agent: Callable[[Any, int], Agent], episodes: int) -> float:

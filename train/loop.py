@@ -8,20 +8,15 @@ from threadpoolctl import threadpool_limits
 
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.workers import Workers
-from cacheenv.interfaces import builder
 from cacheenv.support.interrupts import heeding_interrupts
 from cacheenv.support.progress import progress_bar
 from cacheenv.train.baselines import levels, with_best
 from cacheenv.train.folder import RunFolder
-from cacheenv.train.forecasting import Forecasting
-from cacheenv.train.graph import GraphLearner
 from cacheenv.train.learner import Learner
 from cacheenv.train.order import Order
 from cacheenv.train.tensorboard_log import open_log
 
 _CHECKPOINT_SECONDS = 10.0
-_OWN_LEARNERS = {"forecast": Forecasting, "graph-ppo": GraphLearner}
-"""The algorithms that do not come from Stable-Baselines3."""
 
 
 def learner_for(order: Order) -> Learner:
@@ -30,11 +25,9 @@ def learner_for(order: Order) -> Learner:
     Args:
         order: The run's task, recipe and seed.
     """
-    recipe = order.recipe
-    own = None if recipe.actions else _OWN_LEARNERS.get(recipe.algorithm)
-    kind = own or builder("cacheenv train", recipe.actions or "scores")
+    kind: type[Learner] = order.recipe.learner_class()
     with threadpool_limits(1):
-        return kind(order.task, recipe, order.seed)
+        return kind(order.task, order.recipe, order.seed)
 
 
 @heeding_interrupts()

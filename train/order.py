@@ -1,21 +1,20 @@
 """What a run is asked to do, checked against what its folder already holds."""
 
-import math
 import os
-from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
-from cacheenv.bidding.shortlist import shortlist_shapes
-from cacheenv.discrete.spaces import agent_names
-from cacheenv.scenarios.eviction import hindsight_half_life
 from cacheenv.support.checking import About, check
-from cacheenv.train.recipe import BUILT_IN, Recipe, checked_recipe, read_recipe, recipe_for
+from cacheenv.train.recipe import (
+    BUILT_IN,
+    Recipe,
+    changed_recipe,
+    checked_recipe,
+    read_recipe,
+    recipe_for,
+)
 from cacheenv.train.task import TrainingTask, plan_task
 
 Seed = Annotated[int, About(least=0, most=2**31)]
-_USUAL_SCORES = 1500  # recipes are written for actions of up to this size
-_FEWEST_SLOTS = 250  # a demand head learns little from fewer
-_USUAL_AGENTS = 100  # or for up to this many cells and users
 
 
 class Order(NamedTuple):
@@ -68,34 +67,14 @@ def place_order(
         order = Order(task, name, checked_recipe(stored["recipe"]), seed)
         return order._replace(recipe=_resumed(stored, order.request(), changes, done))
     recipe = read_recipe(recipe_for(task.env, name), changes)
-    return Order(task, name, _fitted(recipe, task, changes) if name in BUILT_IN else recipe, seed)
+    return Order(task, name, _adapted(recipe, task, changes) if name in BUILT_IN else recipe, seed)
 
 
-def _fitted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Recipe:
-    """Shrink what the user has not set, so that a large network takes no more time or memory."""
-    scenario = task.scenario()
-    if recipe.actions == "evict":  # its spaces are the same on any network
-        if hindsight_half_life(scenario) and "options.gamma" not in changes:
-            return replace(recipe, options=recipe.options | {"gamma": 0.0})  # it looks ahead itself
-        return recipe
-    if recipe.actions == "discrete":  # only the number of agents grows
-        factor = 1 << (len(agent_names(scenario)) // _USUAL_AGENTS).bit_length()
-        return replace(recipe, steps=int(changes.get("steps", max(recipe.steps // factor, 1))))
-    factor = scenario.n_cells * (scenario.n_items + scenario.n_users * scenario.associates)
-    if recipe.actions == "bids":
-        factor = sum(map(math.prod, shortlist_shapes(scenario, recipe.shortlist)))
-    factor = 1 << (factor // _USUAL_SCORES).bit_length()
-    if recipe.algorithm == "graph-ppo":  # its memory grows with the networks played side by side
-        factor = factor if factor > 2 else 1
-        steps = changes.get("steps", max(recipe.steps // factor, min(recipe.steps, _FEWEST_SLOTS)))
-        n_envs = changes.get("n_envs", max(recipe.n_envs // factor, 1))
-        return replace(recipe, steps=int(steps), n_envs=n_envs)
-    options = dict(recipe.options)
-    for key in () if recipe.actions == "bids" else {"batch_size", "n_steps"} & options.keys():
-        if f"options.{key}" not in changes:
-            options[key] = max(check(key, options[key], int) // factor, 2)
-    steps = changes.get("steps", max(recipe.steps // factor, 1))
-    return replace(recipe, steps=int(steps), options=options)
+def _adapted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Recipe:
+    """Let the learner adapt a built-in recipe to the scenario, but for what the user has set."""
+    wanted = recipe.learner_class().recipe_changes(recipe, task.scenario())
+    unset = {key: value for key, value in wanted.items() if key not in changes}
+    return changed_recipe(recipe.as_dict(), unset)
 
 
 def _resumed(

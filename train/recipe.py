@@ -1,10 +1,11 @@
 """Recipes: how to train, as read from a TOML file."""
 
 import os
+import pkgutil
 import tomllib
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_type_hints
+from typing import Annotated, Any, get_type_hints
 
 import gymnasium as gym
 
@@ -14,15 +15,20 @@ from cacheenv.registration import default_actions, make
 from cacheenv.support.checking import About, Count, Positive, Share, check_all, unknown
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("recipes").glob("*.toml"))}
+_STOCK_ALGORITHMS = ("ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo")
+"""These come from Stable-Baselines3. The interface decides which learner runs them."""
+_OWN_ALGORITHMS = {
+    "forecast": "cacheenv.train.forecasting:Forecasting",
+    "graph-ppo": "cacheenv.train.graph:GraphLearner",
+}
+"""The other algorithms, each with its learner."""
 
 
 @dataclass(frozen=True)
 class Recipe:
     """How to train. docs/training.md has a table of the keys."""
 
-    algorithm: Literal[
-        "ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo", "forecast", "graph-ppo"
-    ]
+    algorithm: str
     steps: Count
     """Slots of experience, imitation included."""
     actions: str | None = None
@@ -57,8 +63,14 @@ class Recipe:
     @property
     def stock_on_full_action(self) -> bool:
         """Whether a stock algorithm is paid one reward for the whole network's decision."""
-        own = self.algorithm in ("forecast", "graph-ppo")
-        return not own and self.actions in (None, "scores", "admit", "swap")
+        stock = self.algorithm in _STOCK_ALGORITHMS
+        return stock and self.actions in (None, "scores", "admit", "swap")
+
+    def learner_class(self) -> Any:
+        """The subclass of `Learner` that trains by this recipe."""
+        if self.actions is None and self.algorithm in _OWN_ALGORITHMS:
+            return pkgutil.resolve_name(_OWN_ALGORITHMS[self.algorithm])
+        return builder("cacheenv train", self.actions or "scores")
 
     def other_envs(self) -> list[gym.Env[Any, Any]]:
         return [make(e["env"], {k: v for k, v in e.items() if k != "env"}) for e in self.also]
@@ -95,9 +107,20 @@ def read_recipe(name: str | os.PathLike[str], changes: dict[str, Any]) -> Recipe
         values = tomllib.loads(path.read_text("utf-8-sig"))
     except ValueError as error:
         raise ValueError(f"{path} is not TOML in UTF-8: {error}") from None
+    return changed_recipe(values, changes)
+
+
+def changed_recipe(values: dict[str, Any], changes: dict[str, Any]) -> Recipe:
+    """A checked recipe, with new values for some of its keys.
+
+    Args:
+        values: Its keys and their values.
+        changes: The new values. The key `options.KEY` sets one of the options.
+    """
+    values = dict(values)
     for key, value in changes.items():
         if key.startswith("options."):
-            values.setdefault("options", {})[key.removeprefix("options.")] = value
+            values["options"] = {**values.get("options", {}), key.removeprefix("options."): value}
         else:
             values[key] = value
     return checked_recipe(values)
@@ -113,6 +136,9 @@ def checked_recipe(values: dict[str, Any]) -> Recipe:
     for key in ("algorithm", "steps"):
         if key not in values:
             raise ValueError(f"a recipe needs the key {key!r}")
+    algorithms = [*_STOCK_ALGORITHMS, *_OWN_ALGORITHMS]
+    if values["algorithm"] not in algorithms:
+        raise ValueError(unknown("algorithm", values["algorithm"], algorithms))
     if any("env" not in scenario for scenario in values.get("also", [])):
         raise ValueError("each entry of a recipe's `also` needs the key 'env'")
     if values.get("actions") is not None:

@@ -12,6 +12,8 @@ from cacheenv.agents.learned.features import Shape
 from cacheenv.agents.learned.policy import Actor
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.registration import scenario_class
+from cacheenv.scenario import Scenario
+from cacheenv.support.checking import check
 from cacheenv.train.imitation import imitate
 from cacheenv.train.learner import Tick
 from cacheenv.train.policies import AdmitPolicy, SacPolicy, ScorePolicy, SwapPolicy, Td3Policy
@@ -68,6 +70,15 @@ class Reinforcement(Sb3Learner):
         self.build(algorithm.model, algorithm.policy, env, policy)
         self.network: Any = self.model.policy.network
         self.imitator = torch.optim.Adam(self.network.parameters())
+
+    @classmethod
+    def recipe_changes(cls, recipe: Recipe, scenario: Scenario) -> dict[str, Any]:
+        changes = super().recipe_changes(recipe, scenario)
+        factor = cls.size_factor(recipe, scenario)
+        for key in ("batch_size", "n_steps"):  # memory grows with these
+            if key in recipe.options:
+                changes[f"options.{key}"] = max(check(key, recipe.options[key], int) // factor, 2)
+        return changes
 
     def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
         model = self.model
