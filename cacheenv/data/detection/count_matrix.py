@@ -11,17 +11,18 @@ from cacheenv.data.columns.column import Column
 from cacheenv.data.columns.names import Vocabulary, simplify
 from cacheenv.data.columns.values import numbers
 from cacheenv.data.detection.unused_columns import is_counter
-from cacheenv.data.errors import DataError, counted
+from cacheenv.data.errors import DataError, counted, quote
 from cacheenv.data.files.source import Source, check_limits
 from cacheenv.data.tables.delimited import TextTable
 from cacheenv.data.tables.layout import LONGEST_ROW, is_value
 from cacheenv.data.tables.opening import Notation, OpenedFile, open_file
 from cacheenv.support.arrays import Floats, Ints
 
-# The names of a first column that only numbers the slots. pandas leaves it without a name.
+# The names of a column that only numbers the slots. pandas leaves it without a name.
 _SLOT_NAMES = {"", "slot", "timeslot", "step", "round", "index", "unnamed0", "period"}
 _SLOT_NAMES |= {"minute", "hour", "day", "week", "month"}
 _TOTALS = {"total", "grandtotal", "sum"}
+_ITEM_NAMES = {"item", "itemid", "object", "objectid", "contentid", "fileid", "movieid", "videoid"}
 
 
 class CountedRequests(NamedTuple):
@@ -79,18 +80,22 @@ def read_counts(source: Source, vocabulary: Vocabulary, notation: Notation) -> C
             opened.doubts.append(
                 "the first row is taken for the items' numbers; if it holds counts, add a header"
             )
+    elif names is None and table.sample and not table.sample[0][0]:
+        remedy = "; if the first row names the items, write 'slot' in its first field"
+        columns[0] = replace(columns[0], remedy=remedy)
+    if names:
+        _check_labels(names[0], columns[0])
     clock = _time_column(names, columns, replace(vocabulary, chosen=chosen))
     items = [i for i in range(int(labelled), table.width) if i != clock]
-    if names:  # a separator at the end of each line makes an empty column
-        items = [i for i in items if names[i] or not columns[i].blank().all()]
-        items = [i for i in items if simplify(names[i]) not in _TOTALS]
+    if names:
+        items = [i for i in items if _is_item(names[i], columns[i], opened.doubts)]
     if not items:
         raise DataError("the matrix has no column of counts")
     counts = np.column_stack([_counts(columns[i], i, notation.decimal) for i in items])
     if not counts.any():
         raise DataError("every count is 0")
     check_limits(rows=int(counts.sum()))
-    if items[0] == 0 and names is None and not chosen and is_counter(counts[:, 0], 5):
+    if items[0] == 0 and not chosen and is_counter(counts[:, 0], 5):
         opened.doubts.append(
             'column 0 is taken for an item, but may number the slots; set columns={"time": 0}, '
             'or columns={"time": null} if it is an item'
@@ -135,6 +140,31 @@ def _starts_with_item_numbers(opened: OpenedFile) -> bool:
     evenly_rising = len(steps) == 1 and min(steps) > 0
     named = bool(first[0]) and simplify(first[0]) in _SLOT_NAMES | {"time", "timestamp"}
     return named or evenly_rising or times.is_date(labels[0])
+
+
+def _check_labels(name: str, column: Column) -> None:
+    """Refuse a first column that shows a row for each item, or a last row of totals."""
+    if simplify(name) in _ITEM_NAMES:
+        raise DataError(
+            f"column {quote(name)} holds ids, not counts; the matrix needs a row for each slot and "
+            "a column for each item"
+        )
+    if simplify(str(column.values[-1].as_py())) in _TOTALS | {"all"}:  # pandas writes "All"
+        place = column.place(len(column.values) - 1)
+        raise DataError(f"{place} is a row of totals; remove it, and any column of totals")
+
+
+def _is_item(name: str, column: Column, doubts: list[str]) -> bool:
+    """Whether a column with this name in the header counts an item's requests."""
+    if not name:  # a separator at the end of each line makes an empty column
+        return not column.blank().all()
+    if simplify(name) in _SLOT_NAMES:
+        doubts.append(
+            f"column {quote(name)} seems to number the slots, and is not used; if it is an item, "
+            "rename it"
+        )
+        return False
+    return simplify(name) not in _TOTALS
 
 
 def _time_column(

@@ -5,7 +5,7 @@ import re
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cacheenv.data.errors import DataError
+from cacheenv.data.errors import DataError, quote
 from cacheenv.data.files.source import Source
 from cacheenv.data.files.text import Text
 from cacheenv.data.tables.arrays import ArrayTable
@@ -48,6 +48,12 @@ def open_sequence(source: Source, encoding: str | None, declared: bool) -> Array
         raise DataError("the file is empty")
     if pc.any(pc.equal(ids, "...")).as_py():
         raise DataError("'...' stands for ids that were not printed; save them with numpy.save")
+    first = ids[0].as_py()
+    if sum(map(first.count, "[(")) > sum(map(first.count, "])")):  # as in array([3, 7])
+        raise DataError(
+            f"the first id, {quote(first)}, opens a bracket; save the ids as one plain list, such "
+            "as [3, 7, 7], or one on each line"
+        )
     description = source.describe() | {"format": "ids"} | text.describe()
     return ArrayTable([ids], None, description | {"separator": SEPARATORS[separator]}, "field")
 

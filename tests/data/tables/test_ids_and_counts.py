@@ -115,6 +115,9 @@ def test_columns_choose_among_arrays(save):
         (mat(n=3), "no vector"),
         (b"MATLAB 7.3 MAT-file".ljust(126) + b"IM", "'-v7'"),
         ("[1 2 3 ... 7 8 9]", "not printed"),
+        ("array([3, 7, 7, 3])", "opens a bracket"),
+        ("[np.int64(3), np.int64(7), np.int64(3)]", "opens a bracket"),
+        ("[[3, 7, 7], [3, 5, 3]]", "opens a bracket"),
         ("1,2,,2,1", "field 3: the item is empty"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -164,12 +167,29 @@ def test_counts_with_times(save):
     assert len(read_trace(numbered, trace_format="counts", columns={"time": 0})) == 18
 
 
+@pytest.mark.parametrize("header", [",slot,a,b", "day,hour,a,b"])
+def test_a_second_column_that_numbers_the_slots_is_no_item(save, header):
+    with pytest.warns(DataWarning, match="number the slots"):
+        trace = read_trace(save(f"{header}\n0,5,1,2\n1,6,3,4\n"), trace_format="counts")
+    assert sorted(requested(trace)) == ["a"] * 4 + ["b"] * 6
+
+
+def test_row_numbers_under_an_unusual_name_get_a_warning(save):
+    path = save("bin,a,b\n" + "".join(f"{k},1,2\n" for k in range(1, 7)))
+    with pytest.warns(DataWarning, match="may number the slots"):
+        read_trace(path, trace_format="counts")
+    assert len(read_trace(path, trace_format="counts", columns={"time": 0})) == 18
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("1,2\n3,-1\n", "line 2: the count in column 1 '-1' is negative"),
         ("1,2\n0.5,1\n", "line 2.*whole"),
-        (",0,1\n5,5,0\n2,3,0\n", "line 1.*empty"),
+        (",0,1\n5,5,0\n2,3,0\n", "line 1.*empty.*write 'slot'"),
+        ("slot,a,b,All\n0,1,2,3\n1,3,4,7\nAll,4,6,10\n", "line 4 is a row of totals"),
+        ("item,t1,t2\n101,1,2\n205,3,4\n", "a row for each slot"),
+        ("video_id,0,1,2\n101,1,2,1\n205,3,4,1\n", "a row for each slot"),
         ("#DIV/0!,0,1\n5,5,0\n2,3,0\n", "line 1.*not a number"),
         pytest.param(("1.000000000000000000e+00 " * 4100 + "\n") * 2, "as .npy", id="wide"),
         ("0,0\n0,0\n", "every count is 0"),
