@@ -8,8 +8,8 @@ import numpy as np
 from cacheenv.support.arrays import Bools, Floats, Ints
 
 _STEPS = 10  # usual steps that make a gap
-_GPS_GAP = (300.0, 3600.0)  # seconds: a receiver's gap is no shorter and no longer
-_OWN_PACE = 5  # with fewer steps than this, a person gets everybody's usual step
+_GPS_GAP = (300.0, 3600.0)  # seconds: the least and the most for the default gap of GPS tracks
+_FEWEST_STEPS = 5  # with fewer steps than this, a person gets everybody's usual step
 
 
 def usual_step(frame: Floats, person: Ints) -> float:
@@ -40,8 +40,8 @@ def departures(frame: Floats, person: Ints, max_gap: float | None, gps: bool) ->
         who, own = person[1:][same], steps[same]
         n = np.bincount(who, minlength=person[-1] + 1)
         usual = np.full(len(n), usual_step(frame, person))
-        middle = (np.cumsum(n) - n + (n - 1) // 2)[n >= _OWN_PACE]
-        usual[n >= _OWN_PACE] = own[np.lexsort((own, who))[middle]]
+        middle = (np.cumsum(n) - n + (n - 1) // 2)[n >= _FEWEST_STEPS]
+        usual[n >= _FEWEST_STEPS] = own[np.lexsort((own, who))[middle]]
         longest = (np.clip(_STEPS * usual, *_GPS_GAP) if gps else _STEPS * usual)[person[1:]]
     else:
         longest = max_gap

@@ -258,7 +258,8 @@ def _times(file: RequestColumns, notation: Notation) -> Floats | None:
 
 
 def _positions(file: RequestColumns, decimal: str | None) -> Floats | None:
-    """Where each row's request was made. Bad positions that nobody asked for are only a doubt."""
+    """Where each row's request was made. Bad positions are left out with a warning, unless the
+    user named their columns."""
     if file.pair is None:
         return None
     columns = {role: file.columns.pop(role) for role in file.pair}

@@ -130,13 +130,13 @@ def parse_trajectories(
         vocabulary = Vocabulary(NAMES, "trajectory_columns", columns)
         parts, opened = _read_files(path, vocabulary, notation, origin is not None)
         tracks = _merged(parts, opened, vocabulary)
-        pair, points, said = parts[0].pair, tracks.position, opened.doubts
+        pair, points, doubts = parts[0].pair, tracks.position, opened.doubts
         district = None if origin is not None and pair != DEGREES else district
         circle = None if district is None else places.checked_district(district, pair)
         if pair != DEGREES and not vocabulary.named() & set(pair):
             _check_metres(points, parts[0], opened, vocabulary)
         if circle is None and origin is None:
-            said += filter(None, [places.strays(points, pair, _LEAST_STRAY, "row")[1]])
+            doubts += filter(None, [places.strays(points, pair, _LEAST_STRAY, "row")[1]])
         tracks = _with_gaps(tracks, max_gap, opened, pair)
 
         if pair == DEGREES:
@@ -146,7 +146,7 @@ def parse_trajectories(
             tracks.description["origin"] = places.describe_origin(centre)
         if circle is not None:
             tracks = _clipped(tracks, circle)
-        return replace(tracks, warnings=with_file_name(path, said))
+        return replace(tracks, warnings=with_file_name(path, doubts))
 
 
 def _read_files(
@@ -154,7 +154,7 @@ def _read_files(
 ) -> tuple[list[TrackRows], OpenedFile]:
     """Each file's rows; and the first file, to which the warnings about all are added."""
     parts: list[TrackRows] = []
-    first, said, n_rows = None, [], 0
+    first, doubts, n_rows = None, [], 0
     with every_file(path) as files:
         many = len(files) > 1
         for name, source in files.items():
@@ -172,12 +172,14 @@ def _read_files(
                 part = part._replace(witness=replace(part.witness, remedy=f" (in {name})"))
             parts.append(part)
             first = first or opened
-            said += [f"{name}: {doubt}" if many else doubt for doubt in opened.doubts]
+            doubts += [f"{name}: {doubt}" if many else doubt for doubt in opened.doubts]
             check_limits(rows=(n_rows := n_rows + len(part.frame)))
     if first is None:
         raise DataError("all its files are empty")
-    more = [f"and {len(said) - _MOST_WARNINGS:,} more doubts about its files"]
-    first.doubts[:] = said[:_MOST_WARNINGS] + more if many and len(said) > _MOST_WARNINGS else said
+    more = [f"and {len(doubts) - _MOST_WARNINGS:,} more warnings about its files"]
+    first.doubts[:] = (
+        doubts[:_MOST_WARNINGS] + more if many and len(doubts) > _MOST_WARNINGS else doubts
+    )
     if many:
         first.table.description["file"] = f"{counted(len(parts), 'file')} in {path}"
     return parts, first
@@ -211,7 +213,9 @@ def _merged(parts: list[TrackRows], opened: OpenedFile, vocabulary: Vocabulary) 
     if again.any():
         description["repeats"] = f"{counted(again.sum(), 'row')} of a time already seen, left out"
     if len(ids) > max(0.9 * len(frame), 2):
-        opened.doubts.append("hardly anybody has two rows, and so moves; check trajectory_columns=")
+        opened.doubts.append(
+            "most people have one row, and so never move; check trajectory_columns="
+        )
     kept = (frame[~again], person[~again], points[~again])
     return Trajectories(*kept, description, person_ids=ids, frame_seconds=parts[0].frame_seconds)
 

@@ -105,7 +105,8 @@ class CachePanel:
     def __init__(self, axes: Axes, view: View) -> None:
         self._rows = _edges(view.n_cells, _MOST_ROWS)
         self._columns = _edges(view.n_items, _MOST_COLUMNS)
-        self._helped = view.delivery != "associated" and view.n_cells > 1
+        self._shared = view.delivery != "associated" and view.n_cells > 1
+        """Whether another cell's cache can serve a cell's users."""
         first, last = self._rows[:-1], self._rows[1:] - 1
         names = [str(a) if a == b else f"{a}-{b}" for a, b in zip(first, last, strict=True)]
         axes.set_yticks(-0.6 - np.arange(len(names)), names)
@@ -123,7 +124,7 @@ class CachePanel:
         for layer in self._layers:
             layer.set_snap(True)
             axes.add_collection(layer, autolim=False)
-        if not self._helped:
+        if not self._shared:
             del colours["elsewhere"]
         if view.backhaul_capacities is None:
             del colours["on its way"]
@@ -139,7 +140,7 @@ class CachePanel:
         """`demand` is cells x items. A bar's height is the square root of its requests."""
         order = np.argsort(-demand.sum(axis=0), kind="stable")
         demand, cached = demand[:, order], view.arrived[:, order]
-        reachable = cached.any(axis=0) if self._helped else cached
+        reachable = cached.any(axis=0) if self._shared else cached
         total, near, own = (self._sums(demand * mask) for mask in (True, reachable, cached))
         scale = 0.74 / np.sqrt(np.maximum(total * total.max(), 1e-30))
         pairs = np.outer(np.diff(self._rows), np.diff(self._columns))

@@ -13,6 +13,13 @@ from cacheenv.support.arrays import Array
 
 
 class Viewer:
+    """Renders an environment's episodes.
+
+    Args:
+        render_mode: "human" opens a window, and "rgb_array" does not.
+        fps: The most frames that the window shows in a second.
+    """
+
     def __init__(self, render_mode: str, fps: float) -> None:
         self._picture = Picture()
         self._window = _Window(fps) if render_mode == "human" else None

@@ -66,7 +66,7 @@ def read_track_rows(
     columns = opened.without_blanks(columns, list(pair), "position")
     points = places.read_points(columns, pair, notation.decimal)
     if pair == DEGREES:
-        columns, points = _without_lost(columns, points, opened.doubts)
+        columns, points = _without_lost_signal(columns, points, opened.doubts)
     places.check_points(columns, pair, points)
     frame, frame_seconds = _frames(opened, columns, notation, pair)
     if "person" in columns:
@@ -92,8 +92,8 @@ def _find_columns(
     placed = opened.format and {"x", "latitude"} & set(opened.format.positions(table.header))
     if table.header is None and table.width == len(_FRAMES) and not placed:
         positions = vocabulary.match(None, table.width, _FRAMES)
-    liking = (DEGREES, METRES) if degrees_first else (METRES, DEGREES)
-    pair = places.choose_pair(positions, vocabulary, liking)
+    preferred = (DEGREES, METRES) if degrees_first else (METRES, DEGREES)
+    pair = places.choose_pair(positions, vocabulary, preferred)
     if "frame" not in positions:
         unused_columns.detect_time(opened, positions, vocabulary)
     if "time" in positions:
@@ -118,10 +118,10 @@ def _find_columns(
     return positions, pair
 
 
-def _without_lost(
-    columns: dict[str, Column], points: Floats, said: list[str]
+def _without_lost_signal(
+    columns: dict[str, Column], points: Floats, doubts: list[str]
 ) -> tuple[dict[str, Column], Floats]:
-    """Leave out what a receiver writes when it has no fix: (0, 0), or a place off the globe."""
+    """Leave out the rows at (0, 0) or off the globe, which a receiver writes without a signal."""
     off_globe = (abs(points) > places.LIMITS[DEGREES]).any(axis=1)
     null = ~points.any(axis=1)
     elsewhere = not null.all() and abs(points[~null]).max(axis=1).min() > 1
@@ -129,7 +129,9 @@ def _without_lost(
     if not lost.any():
         return columns, points
     first = columns["latitude"].place(int(lost.argmax()))
-    said.append(f"left out {counted(lost.sum(), 'row')} at (0, 0) or off the globe, first {first}")
+    doubts.append(
+        f"left out {counted(lost.sum(), 'row')} at (0, 0) or off the globe, first {first}"
+    )
     return {role: column.only(~lost) for role, column in columns.items()}, points[~lost]
 
 

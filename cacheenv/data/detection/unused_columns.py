@@ -156,8 +156,9 @@ def warn_of_unused(opened: OpenedFile, positions: dict[str, int], vocabulary: Vo
         positions: For each role, the position of its column, from 0.
         vocabulary: The usual names of columns, and the user's choices.
     """
+    dated = "date" in positions
     without = {
-        "time": "requests play in the file's order" if "date" not in positions else "days count",
+        "time": "only the dates are used" if dated else "requests play in the file's order",
         "size": "every item has size 1",
         "count": "each row is one request",
     }
@@ -167,12 +168,12 @@ def warn_of_unused(opened: OpenedFile, positions: dict[str, int], vocabulary: Vo
         for i, name, values in sorted(unused(opened, positions), key=_unlikeliness):
             named = _is_named(name, _WORDS[role]) and _mostly(_NUMBER.fullmatch, values)
             if role == "time":
-                named = (named and "date" not in positions) or _moments(values, name)
+                named = (named and not dated) or _moments(values, name)
             if named:
                 opened.doubts.append(
                     f"column {quote(name) if name else i} looks like a {role} but is not used, so "
                     f"{effect}; set {vocabulary.spelt({role: name or i})}, "
-                    f"or {vocabulary.spelt({role: None})} if it is none"
+                    f"or {vocabulary.spelt({role: None})} if it is not one"
                 )
                 break
 

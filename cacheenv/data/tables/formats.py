@@ -39,6 +39,7 @@ class Format:
     Where a role has several columns, a row's values in them are joined.
 
     Attributes:
+        name: What `trace_format` and a file's description call it.
         kind: "trace", "sites" or "trajectories".
         header, columns: Simplified names that a header must all have; and for each role, the names
             of its columns.
@@ -47,6 +48,7 @@ class Format:
             roles.
         title: Lines above a log's first row.
         separator, check: What must separate the fields, and what else must hold for the first rows.
+        time_unit: The unit of its times, or None to detect it.
         blank: A role that the publisher leaves empty in some rows. Those rows are left out.
         visits: Whether positions are those of users' visits, so that one place stands in many rows.
     """
@@ -79,8 +81,8 @@ class Format:
             return False
         rows = table.layout.sample
         good = sum(len(row) >= len(shapes) and all(map(re.fullmatch, shapes, row)) for row in rows)
-        parted = self.separator in (None, table.layout.separator)
-        return parted and 2 * good >= len(rows) and (not self.check or self.check(table.sample))
+        separated = self.separator in (None, table.layout.separator)
+        return separated and 2 * good >= len(rows) and (not self.check or self.check(table.sample))
 
     def positions(self, header: list[str] | None) -> dict[str, int]:
         """Each role's column. A role's further columns have keys that end in underscores.

@@ -60,9 +60,9 @@ class LogTable:
             number = np.arange(first, first + len(lines), dtype=np.int32)
             first += len(lines)
             groups = pc.extract_regex(lines, f"^{self._format.line}")
-            due = ~np.asarray(pc.match_substring_regex(lines, "^(#|$)"))
-            good = due & np.asarray(groups.is_valid())
-            odd = np.flatnonzero(due & ~good & (number > self._format.title))
+            is_row = ~np.asarray(pc.match_substring_regex(lines, "^(#|$)"))
+            good = is_row & np.asarray(groups.is_valid())
+            odd = np.flatnonzero(is_row & ~good & (number > self._format.title))
             if len(odd) and not n_odd:
                 odd_line = f"line {number[odd[0]]}, {quote(lines[odd[0]].as_py())}"
             n_odd += len(odd)

@@ -88,7 +88,9 @@ class Ns2Table:
             try:
                 node, order = _parse(line)
             except ValueError:
-                raise DataError(f"line {number}: {quote(line)} is no order to move") from None
+                raise DataError(
+                    f"line {number}: {quote(line)} is not a valid setdest or set command"
+                ) from None
             orders[node].extend(order)
         return orders
 
