@@ -65,6 +65,16 @@ def _add(counts: Floats, rows: Ints, items: Ints, weight: float) -> None:
             counts[rows[i], items[i]] += weight
 
 
+def pooled(values: Floats, share: float) -> Floats:
+    """Move each row toward the mean of all the rows.
+
+    Args:
+        values: Cells x items.
+        share: How far to move, from 0 (not at all) to 1 (every row becomes the mean).
+    """
+    return values + share * (values.mean(axis=0) - values)
+
+
 def counting_cells(view: View, requests: Requests, cooperate: bool) -> Ints:
     """The cell at which each request counts, which is usually its user's cell.
 

@@ -118,7 +118,3 @@ def copy_charges(view: View, held: Bools, payback: float | None) -> Floats:
     money = view.prices.money
     prices: Floats = money.storage + money.fetch / payback * ~held
     return prices * view.sizes
-
-
-# Earlier names, for programs that use them.
-Ports, ports_of, chooses_ports = CacheReach, cache_reach, chooses_cells

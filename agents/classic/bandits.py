@@ -7,7 +7,7 @@ import numpy as np
 
 from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.classic.turns import place_in_turns
-from cacheenv.agents.estimates import HALF_LIVES, counting_cells, worth
+from cacheenv.agents.estimates import HALF_LIVES, counting_cells, pooled, worth
 from cacheenv.agents.reach import cache_reach, spread_over_users
 from cacheenv.estimation.exposure import Exposure
 from cacheenv.support.arrays import Floats
@@ -64,7 +64,7 @@ class _Bandit(Baseline):
         view = self.view
         index = self.index() if self.payback is None else self._hoped_rates()
         if self.pooling:
-            index = index + self.pooling * (index.mean(axis=0) - index)
+            index = pooled(index, self.pooling)
         if self.payback is None:
             return index * worth(self) * view.available
         reach = cache_reach(view)

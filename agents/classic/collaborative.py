@@ -9,7 +9,7 @@ from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.classic.regrouping import regroup_users
 from cacheenv.agents.classic.trend import TrendFilter
 from cacheenv.agents.classic.turns import place_in_turns
-from cacheenv.agents.estimates import Counts
+from cacheenv.agents.estimates import Counts, pooled
 from cacheenv.agents.papers.periodic import sum_by_cell
 from cacheenv.agents.reach import cache_reach, chooses_cells, spread_over_users
 from cacheenv.estimation.exposure import Exposure
@@ -103,7 +103,7 @@ class Collaborative(Baseline):
         else:
             classes = self._expected_cells(links) if chooses_cells(view) else reach.of_user
             demand = sum_by_cell(classes, rates, len(reach.cell))
-        demand = demand + self.pooling * (demand.mean(axis=0) - demand)
+        demand = pooled(demand, self.pooling)
         placement = place_in_turns(
             view, reach.tier, demand, self.payback, self.relative_margin, self.rng, self.swaps
         )
@@ -150,7 +150,7 @@ class Collaborative(Baseline):
         expected = asked * counts.sum(axis=0) / max(counts.sum(), 1e-300)  # with no tastes
         surprise = counts - expected
         if self._slow_steps_due:
-            self.similarity = _strong_part(surprise / np.sqrt(expected + _PRIOR_COUNT))
+            self.similarity = _similarity(surprise / np.sqrt(expected + _PRIOR_COUNT))
         liking = 1 + self.similarity @ surprise / (expected + _PRIOR_COUNT)
         activity = (asked + _PRIOR_REQUESTS) / (asked + _PRIOR_REQUESTS).sum()
         return activity * np.maximum(liking, _LEAST_LIKING)
@@ -179,7 +179,7 @@ class Collaborative(Baseline):
         return np.where(best[:, 0] > -1, (quality * (scores == best)).argmax(axis=1), -1)
 
 
-def _strong_part(residuals: Floats) -> Floats:
+def _similarity(residuals: Floats) -> Floats:
     """The matrix that keeps what the rows have in common, and drops their noise.
 
     Without its diagonal, the rows' covariance has noise of both signs. So its lowest eigenvalue

@@ -9,7 +9,7 @@ import numpy as np
 
 from cacheenv.agents.base import Agent
 from cacheenv.agents.baseline import Baseline
-from cacheenv.agents.estimates import HALF_LIVES, CellCounts, Counts, DemandAgent, worth
+from cacheenv.agents.estimates import HALF_LIVES, CellCounts, Counts, DemandAgent, pooled, worth
 from cacheenv.support.arrays import Floats
 from cacheenv.support.checking import NonNegative, Positive, Share
 
@@ -59,7 +59,7 @@ class Lfu(Counting):
 
     def values(self, counts: Floats) -> Floats:
         if self.pooling:
-            counts = counts + self.pooling * (counts.mean(axis=0) - counts)
+            counts = pooled(counts, self.pooling)
         if self.margin:
             counts = counts + self.margin * self.view.placement
         return counts * worth(self)

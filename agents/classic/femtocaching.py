@@ -5,7 +5,7 @@ import numpy as np
 
 from cacheenv.agents.baseline import Baseline
 from cacheenv.agents.papers.periodic import TUNING, PeriodicAgent, sum_by_cell
-from cacheenv.agents.reach import copy_charges, ports_of, strongest_cells, tier_gains
+from cacheenv.agents.reach import cache_reach, copy_charges, strongest_cells, tier_gains
 from cacheenv.agents.solvers.cost_placement import greedy_placement
 from cacheenv.engine.tiers import LOCAL, ORIGIN
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -31,13 +31,13 @@ class ReachAgent(PeriodicAgent):
     def by_reach(self, values: Floats) -> tuple[Ints, Floats]:
         """Add up the rows of users who reach the same caches. Return the tier at which each cell
         serves each such group, and the groups' sums."""
-        view, ports = self.view, ports_of(self.view)
-        port = ports.of_user if view.any_covering else strongest_cells(view)
+        view, reach = self.view, cache_reach(self.view)
+        classes = reach.of_user if view.any_covering else strongest_cells(view)
         if self.by_cell:  # a cell's requests are then shared evenly among its users
             members = np.bincount(view.association + 1, minlength=view.n_cells + 1)[1:]
             shares = (view.association[:, None] == np.arange(view.n_cells)) / members.clip(1)
-            return ports.tier, sum_by_cell(port, shares, len(ports.cell)) @ values
-        return ports.tier, sum_by_cell(port, values, len(ports.cell))
+            return reach.tier, sum_by_cell(classes, shares, len(reach.cell)) @ values
+        return reach.tier, sum_by_cell(classes, values, len(reach.cell))
 
 
 class Femtocaching(ReachAgent):
@@ -72,14 +72,14 @@ class Femtocaching(ReachAgent):
     def _time_saved(self, rates: Floats, placement: Bools) -> Floats:
         """Users x cells: how much sooner a unit of size comes from that cache than from the macro
         cell. Stations share their bands, at the loads that `placement` would give them."""
-        view, ports, home = self.view, ports_of(self.view), strongest_cells(self.view)
-        tier = ports.tier[ports.of_user if view.any_covering else home]
+        view, reach, home = self.view, cache_reach(self.view), strongest_cells(self.view)
+        tier = reach.tier[reach.of_user if view.any_covering else home]
         tier[home < 0] = ORIGIN
-        reach, held = tier != ORIGIN, placement.astype(float)
-        met = reach * ((rates / np.maximum(reach @ held, 1)) @ held.T)
+        in_reach, held = tier != ORIGIN, placement.astype(float)
+        hits = in_reach * ((rates / np.maximum(in_reach @ held, 1)) @ held.T)
         senders = np.where(tier == LOCAL, np.arange(view.n_cells), home.clip(0)[:, None])
-        load = 1 + np.bincount(senders.ravel(), met.ravel(), view.n_cells)
+        load = 1 + np.bincount(senders.ravel(), hits.ravel(), view.n_cells)
         time = np.take_along_axis(load / np.maximum(view.link_quality, 1e-9), senders, axis=1)
         time += tier * view.bandwidth / view.backhaul_rate
-        macro = (1 + view.macro_users + rates.sum() - met.sum()) / view.macro_quality
-        return reach * (macro[:, None] - time)
+        macro = (1 + view.macro_users + rates.sum() - hits.sum()) / view.macro_quality
+        return in_reach * (macro[:, None] - time)

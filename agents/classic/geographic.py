@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from cacheenv.agents.estimates import worth
 from cacheenv.agents.papers.periodic import PeriodicAgent
-from cacheenv.agents.reach import ports_of
+from cacheenv.agents.reach import cache_reach
 from cacheenv.agents.solvers.fractional import draw_caches as draw_caches
 from cacheenv.engine.tiers import NEIGHBOR
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -27,9 +27,9 @@ class Geographic(PeriodicAgent):
         self.offsets = self.rng.random(self.view.n_cells)
 
     def solve(self, rates: Floats) -> tuple[Bools, None]:
-        view, ports = self.view, ports_of(self.view)
-        reach = (ports.tier <= NEIGHBOR).sum(axis=1)[ports.of_user[ports.of_user >= 0]]
-        coverage = np.bincount(reach) if len(reach) else np.array([0, 1])
+        view, reach = self.view, cache_reach(self.view)
+        n_caches = (reach.tier <= NEIGHBOR).sum(axis=1)[reach.of_user[reach.of_user >= 0]]
+        coverage = np.bincount(n_caches) if len(n_caches) else np.array([0, 1])
         density = rates.sum(axis=0) * worth(self)
         capacities, row = np.unique(view.capacities, return_inverse=True)
         chances = [caching_probabilities(density, view.sizes, c, coverage) for c in capacities]

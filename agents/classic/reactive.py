@@ -63,7 +63,7 @@ class _Reactive(Baseline):
 
     def _follow(self, cells: Ints, items: Ints, users: Ints, first: int) -> Floats:
         ring, view = self._ring, self.view
-        ring.sizes[items] = view.sizes[items]  # a trace shows them when first asked
+        ring.sizes[items] = view.sizes[items]  # on a trace, known from the first request
         follow(self._rule, ring, cells, items, users, view.link_quality, first)
         return self.encode(ring.cached)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cacheenv.agents.baseline import Baseline
-from cacheenv.agents.reach import ANY_HIT, chooses_ports, money_saved, ports_of
+from cacheenv.agents.reach import ANY_HIT, cache_reach, chooses_cells, money_saved
 from cacheenv.agents.solvers.covering import Covering, by_group
 from cacheenv.agents.solvers.fractional import best_cover
 from cacheenv.engine.tiers import ORIGIN
@@ -33,7 +33,7 @@ class Blind(Baseline):
             for place, size in enumerate(view.sizes[queue].tolist()):
                 if size <= room:
                     taken[place], room = True, room - size
-            # A trace hides sizes at first. Once they show, the earlier in line keep the room.
+            # A trace hides sizes at first. If the items then do not fit, the earlier ones stay.
             values[queue] = taken * np.linspace(1, 0.5, view.n_items)
             queue = np.roll(queue, len(queue) // view.n_cells) if taken.all() else queue
             queue = np.append(queue[~taken], queue[taken])
@@ -47,7 +47,7 @@ class _Log(NamedTuple):
 
     slot: Ints
     item: Ints
-    asker: Ints
+    coverage: Ints
     """The row of `tier` that says which caches the user reaches."""
     cell: Ints
     """The cell that would send a hit."""
@@ -95,24 +95,24 @@ class BestStatic(Baseline):
         future, twin = self.truth().future(), copy.deepcopy(self._env)
         view, idle = twin.view, self._same_rule(twin)
         empty = np.zeros(view.placement.shape, bool)
-        askers = {np.full(view.n_cells, ORIGIN).tobytes(): 0}
+        tier_rows = {np.full(view.n_cells, ORIGIN).tobytes(): 0}
         since, asked, columns = np.zeros(view.n_items, np.int64), [], []
         for slot, (users, items, *_) in enumerate(future):
-            ports, cacheable = ports_of(view), view.available[items]
+            reach, cacheable = cache_reach(view), view.available[items]
             quality, macro_quality = view.link_quality[users], view.macro_quality[users]
             since += ~view.available
             asked.append(twin.step(idle.encode(empty))[-1]["requested_size"])
-            port = (view.association if chooses_ports(view) else ports.of_user)[users]
-            rows = [askers.setdefault(row.tobytes(), len(askers)) for row in ports.tier]
-            asker, cell = np.array([*rows, 0])[port], ports.cell[port]
+            classes = (view.association if chooses_cells(view) else reach.of_user)[users]
+            rows = [tier_rows.setdefault(row.tobytes(), len(tier_rows)) for row in reach.tier]
+            coverage, cell = np.array([*rows, 0])[classes], reach.cell[classes]
             quality = quality[np.arange(len(users)), cell]
             slots = np.full(len(users), slot)
-            columns.append((slots, items, asker, cell, cacheable, quality, macro_quality))
+            columns.append((slots, items, coverage, cell, cacheable, quality, macro_quality))
 
         return _Log._make(
             [
                 *map(np.concatenate, zip(*columns, strict=True)),
-                np.frombuffer(b"".join(askers), int).reshape(-1, view.n_cells),
+                np.frombuffer(b"".join(tier_rows), int).reshape(-1, view.n_cells),
                 view.sizes.copy(),
                 since,
                 np.array([view.reference_size(size) for size in asked]),
@@ -125,7 +125,9 @@ class BestStatic(Baseline):
         """The best placement, given what a hit on each request is worth, times its tier's gain."""
         view = self.view
         demand = np.zeros((len(log.tier), view.n_items))
-        np.add.at(demand, (log.asker, log.item), values * log.cacheable * (log.slot >= view.warmup))
+        np.add.at(
+            demand, (log.coverage, log.item), values * log.cacheable * (log.slot >= view.warmup)
+        )
         groups, weights = by_group(log.tier, demand, gains)
         charges = charges + np.zeros((view.n_cells, view.n_items))
         return best_cover(Covering(groups, weights, charges, log.sizes, view.capacities))
@@ -148,7 +150,7 @@ class BestStatic(Baseline):
         yield (placement := self._solve(log, sizes * share))
         station, worth = log.slot * view.n_cells + log.cell, np.zeros(len(sizes))
         for _ in range(_DELAY_ROUNDS):
-            hit = ((log.tier != ORIGIN) @ placement)[log.asker, log.item] & log.cacheable
+            hit = ((log.tier != ORIGIN) @ placement)[log.coverage, log.item] & log.cacheable
             worth += _added_delay(log.slot, sizes / log.macro_quality, ~hit, view.macro_users)
             worth -= _added_delay(station, sizes / np.maximum(log.quality, 1e-9), hit, 0)
             yield (placement := self._solve(log, worth * share))

@@ -17,7 +17,14 @@ from cacheenv.support.arrays import Array, Floats
 
 class Evicting(Agent):
     """Takes its network's best choice at each miss, among as many candidates as it was trained
-    with. `arrays` stand in for the file `weights`."""
+    with.
+
+    Args:
+        env: The environment in which it acts.
+        seed: Not used, since it makes no random choice.
+        arrays: The network's layers, in place of the file `weights`.
+        **parameters: `weights`, the path of a run's .npz file.
+    """
 
     weights: str = ""
 
@@ -33,23 +40,23 @@ class Evicting(Agent):
         try:
             self._masked = bool(self._layers["masked"])
             width = self._layers["0.weight"].shape[-1]
-            n_places = len(forward(self._layers, np.zeros((width, 1))))
-            if n_places < 2 or width != n_places * len(FEATURES):
+            n_actions = len(forward(self._layers, np.zeros((width, 1))))
+            if n_actions < 2 or width != n_actions * len(FEATURES):
                 raise ValueError
         except (KeyError, ValueError, TypeError) as error:
             raise ValueError(f"{self.weights} does not hold the weights of a policy") from error
-        self._face = EvictionEnv.over(self._env, n_places - 1)
+        self._interface = EvictionEnv.over(self._env, n_actions - 1)
 
     def act(self, observation: Any) -> Floats:
         raise ValueError(ADVICE)
 
     def _by_request(self, seed: int) -> Player:
-        return answering(self._face, seed, self._choose)
+        return answering(self._interface, seed, self._choose)
 
     def _choose(self, observation: Any) -> int:
         if isinstance(observation, dict):
             observation = np.stack([observation[name] for name in FEATURES], axis=1).ravel()
         values = forward(self._layers, observation[:, None])[:, 0]
         if self._masked:
-            values = values[self._face.action_masks()]
+            values = values[self._interface.action_masks()]
         return int(values.argmax())

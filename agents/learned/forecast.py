@@ -24,7 +24,7 @@ from cacheenv.view import Requests
 N_FEATURES = 4 * len(HALF_LIVES) + 4
 _LOG_HALF_LIVES = np.log2(np.minimum(HALF_LIVES, 2048))
 _SCORE_KEEP = 0.97  # of the network's lead, from slot to slot
-_DOUBT = 1.0  # standard deviations by which the network must trail before it is set aside
+_MOST_DEFICIT = 1.0  # standard deviations by which the network must trail before it is set aside
 
 
 def features(blend: Blend) -> Floats:
@@ -73,12 +73,13 @@ class Learned(Planner):
         super().reset()
         self._lead = self._variance = 0.0
         self._stakes: Floats = np.zeros(self.view.n_items)
+        """For each item, what a request earns under the network's forecast less the blend's."""
 
     def forecast(self) -> Floats:
         learned, plain = predict(self.layers, self.model.items), super().forecast()
         tastes = self.model.weights().sum(axis=0)
         self._stakes = self._hit_values(tastes @ learned) - self._hit_values(tastes @ plain)
-        return plain if self._lead < -_DOUBT * self._variance**0.5 else learned
+        return plain if self._lead < -_MOST_DEFICIT * self._variance**0.5 else learned
 
     def _observe(self, requests: Requests) -> None:
         """Score the last slot's forecasts. A request counts if only one of them would have hit."""

@@ -35,7 +35,7 @@ class Predictor:
         if hasattr(model, "get_env"):
             if vec_env is None:
                 vec_env = model.get_env()
-                _warn_of_losses(model, vec_env, wrapped)
+                _warn_of_missing_wrappers(model, vec_env, wrapped)
             model = copy.copy(model)  # without what only training needs, and cannot be pickled
             for name in ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger"):
                 setattr(model, name, None)
@@ -131,7 +131,7 @@ def form(space: Any) -> str:
     return f"Box{space.shape}" if isinstance(space, gym.spaces.Box) else str(space)
 
 
-def _warn_of_losses(model: Any, vec_env: Any, wrapped: bool) -> None:
+def _warn_of_missing_wrappers(model: Any, vec_env: Any, wrapped: bool) -> None:
     if vec_env is None:
         # An on-policy model keeps this observation only under VecNormalize.
         on_policy = not hasattr(model, "replay_buffer_class")

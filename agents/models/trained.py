@@ -56,7 +56,7 @@ class Trained:
     ) -> None:
         if not isinstance(wrappers, Sequence) or not all(map(callable, wrappers)):
             raise TypeError("wrappers must be a list of functions that wrap an environment")
-        by_cell = policy if isinstance(policy, Mapping) else {None: policy}
+        by_agent = policy if isinstance(policy, Mapping) else {None: policy}
         self._wrappers = list(wrappers)
         self._actions = check("actions", actions, Actions)
         given = {
@@ -69,7 +69,7 @@ class Trained:
             raise ValueError("one policy bids for all pairs, and takes no wrappers")
         self._per_cell = check("per_cell", per_cell, bool) or isinstance(policy, Mapping)
         self._predictors = {
-            cell: Predictor(each, vec_env, bool(wrappers)) for cell, each in by_cell.items()
+            agent: Predictor(each, vec_env, bool(wrappers)) for agent, each in by_agent.items()
         }
         for each in self._predictors.values():
             self._bid_settings = each.bid_settings | self._bid_settings
@@ -140,10 +140,9 @@ class TrainedAgent(Agent):
 
     def __init__(self, env: gym.Env[Any, Any], trained: Trained, **parameters: Any) -> None:
         super().__init__(env, **parameters)
-        self._trained, self._inside = trained, False
+        self._trained, self._wrapped = trained, False
         self._adapter, self._interface = trained._match(self._env)
-        self._cells = self._adapter.agents(self._interface)
-        self._predictors = trained._by_agent(self._cells)
+        self._predictors = trained._by_agent(self._adapter.agents(self._interface))
         self._adapter.in_batches = all(each.takes_batches for each in self._predictors.values())
         self._adapter.has_memory = any(each.has_memory for each in self._predictors.values())
         if self._adapter.bids and "shortlist" not in trained._bid_settings:
@@ -153,7 +152,7 @@ class TrainedAgent(Agent):
     def wrap(self, env: gym.Env[Any, Any]) -> Any:
         if not self._trained._wrappers:
             return env
-        (self._adapter, self._interface), self._inside = self._trained._match(env), True
+        (self._adapter, self._interface), self._wrapped = self._trained._match(env), True
         return self._interface
 
     def reset(self) -> None:
@@ -164,7 +163,7 @@ class TrainedAgent(Agent):
         }
 
     def act(self, observation: Any) -> Any:
-        if self._inside:
+        if self._wrapped:
             return self._decide(observation)
         if self._trained._wrappers:
             raise ValueError("a policy with wrappers plays in agent.wrap(env), not in env")
@@ -172,10 +171,10 @@ class TrainedAgent(Agent):
             self._adapter.name == Adapter.name
             and self._trained._predictors[None].action_space is None
         ):
-            return self._unchecked_scores(observation)
+            return self._scores_with_advice(observation)
         return self._adapter.act(observation, self._decide)
 
-    def _unchecked_scores(self, observation: Any) -> Any:
+    def _scores_with_advice(self, observation: Any) -> Any:
         """A policy without spaces may have been made for another interface. If so, say how."""
         try:
             scores = self._decide(observation)

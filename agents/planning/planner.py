@@ -20,12 +20,12 @@ from cacheenv.support.checking import About, Positive
 from cacheenv.view import Requests
 from cacheenv.world.sampling import new_stream
 
-_OPENING_EFFORT = 50  # times the usual, when demand is known from the first slot
+_OPENING_EFFORT = 50  # the factor on `effort` in the first slot, if demand is known
 _FULL_EFFORT_WORK = 50_000  # classes x items up to which every perturbation is made
 _WARM_UP = 4  # slots
 _MEMORY = 256  # the half-life of what it has seen, where misses are hidden
 _PRIOR, _HOLD = 0.5, 0.5  # as `thompson`'s defaults
-_MOST_RIVAL_PAIRS = 2_000_000
+_MOST_KP_GAP_PAIRS = 2_000_000  # users x items up to which `kp-gap` gives a second start
 _LOOK_AHEAD = 1.5  # slots of later misses that a queue is taken to hold up
 _MOVES = 4  # of the search by sender, for each cell and perturbation
 _CAUTION = 8.0  # against fetches on a limited backhaul: an estimate often leads by luck alone
@@ -109,7 +109,7 @@ class Planner(RatesAgent):
         held = view.placement.copy()
         starts = [(held, problem.reach.of_user)]
         if problem.free and slot & (slot - 1) == 0:  # at slots 0, 1, 2, 4, ...
-            starts += _rival(problem)
+            starts += _kp_gap_start(problem)
         plan = self._searcher.best(problem, starts, perturbations, self.stream)
         by_link = problem.parts.by_delay or len(problem.parts.on_air)
         if not (view.any_covering and by_link and view.n_cells > 1):
@@ -162,9 +162,9 @@ class Oracle(Planner):
     demand: Literal["known"] = "known"
 
 
-def _rival(problem: PlanningProblem) -> list[tuple[Bools, Ints]]:
+def _kp_gap_start(problem: PlanningProblem) -> list[tuple[Bools, Ints]]:
     """The answer of `kp-gap`, as a second place to start from."""
-    if len(problem.weights) * len(problem.sizes) > _MOST_RIVAL_PAIRS:
+    if len(problem.weights) * len(problem.sizes) > _MOST_KP_GAP_PAIRS:
         return []
     instance = joint.Problem(
         demand=problem.weights @ problem.popularity * problem.parts.worth,

@@ -1,1 +1,1 @@
-"""The eviction rules, compiled. Each is a record of state, and a function that meets a request."""
+"""The eviction rules, compiled. Each is a record of state, and a function for each request."""
