@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from cacheenv.evaluation.play.task import curve_edges
 from cacheenv.evaluation.report.canvas import (
     COLOURS,
     MARKERS,
@@ -169,7 +168,7 @@ def _curves(point: Point, styles: dict[str, Any]) -> Figure:
             marks = (2 * index, 20) if len(step) > 20 else None
             axes.plot(step, mean, linewidth=1.2, ms=5, markevery=marks, **style)
             axes.fill_between(step, mean - half, mean + half, color=style["color"], alpha=0.1, lw=0)
-    run = round(point.in_force["horizon"] / point.curves["step"].nunique())
+    run = round(point.slot_edges()[-1] / point.curves["step"].nunique())
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     axes.set_xlabel("Slot" if run <= 1 else f"Slot (means over about {run:,} slots)")
     figure.legend(loc="outside lower center", ncols=2)
@@ -179,7 +178,7 @@ def _curves(point: Point, styles: dict[str, Any]) -> Figure:
 def _regret(point: Point, against: str | None, styles: dict[str, Any]) -> Figure:
     figure, axes = _line_canvas(point, styles)
     rewards = {name: rows["reward"].to_numpy() for name, rows in point.curves.groupby("agent")}
-    edges = curve_edges(point.in_force["horizon"])
+    edges = point.slot_edges()
     axes.axhline(0, color="black", linewidth=0.8)
     for index, (agent, style) in enumerate(styles.items()):
         if agent in rewards and agent != against:

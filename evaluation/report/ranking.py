@@ -65,7 +65,7 @@ def ranking(
         rows: A row for each agent and episode.
         untuned: The labels of the agents that are not tuned.
         against: The label of the agent against which regret is measured, if any.
-        horizon: The slots in an episode, over which regret is summed.
+        horizon: The scored slots in an episode, over which regret is summed.
     """
     good = finished(rows)
     seeded = SEED in good and bool(good[SEED].notna().any())
@@ -102,11 +102,8 @@ def rankings(results: Results) -> list[Table]:
     tables, against = [], yardstick(results.run["agents"])
     for point in by_point(results):
         name = ", ".join(filter(None, [short_id(results.run["env"]), assignments(point.swept)]))
-        title, horizon = (
-            f"{name} (reward: {reward_label(point.in_force)})",
-            point.in_force["horizon"],
-        )
-        tables.append(ranking(title, point.table, point.untuned, against, horizon))
+        title = f"{name} (reward: {reward_label(point.in_force)})"
+        tables.append(ranking(title, point.table, point.untuned, against, point.slot_edges()[-1]))
         tables[-1].notes = untuned_notes(point.untuned.values())
     tables[-1].notes += notes(results.run, any(ORACLES in table.groups for table in tables))
     tables[-1].notes += [REGRET] * ("Regret" in tables[-1].header)
@@ -117,7 +114,7 @@ def untuned_notes(cures: Iterable[str]) -> list[str]:
     """The note that says how to tune the untuned baselines, if there are any.
 
     Args:
-        cures: For each of them, the flag that tunes it.
+        cures: For each untuned baseline, the flag that tunes it.
     """
     flags = set(cures)
     if "--retune" in flags:

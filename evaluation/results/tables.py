@@ -34,6 +34,14 @@ class Point(NamedTuple):
     untuned: dict[str, str] = {}
     """The baselines that are not tuned for it, with the flag that tunes each."""
 
+    def slot_edges(self) -> list[int]:
+        """The first slot of each point of the curves, and then the number of scored slots. Slots
+        are counted from the end of any warm-up."""
+        edges = [0]
+        for middle in sorted(set(self.curves["step"])):
+            edges.append(round(2 * middle) - 1 - edges[-1])
+        return edges
+
 
 @dataclass(frozen=True, repr=False)
 class Results:

@@ -47,7 +47,7 @@ def played(home):
 
 
 @pytest.mark.parametrize(
-    ("agent", "arguments", "cure"),
+    ("agent", "arguments", "flag"),
     [
         ("eps-greedy", {}, "--tuned"),
         ("eps-greedy", {"tuned": True}, None),
@@ -58,19 +58,19 @@ def played(home):
         ("random", {"settings": {"horizon": 9}}, None),
     ],
 )
-def test_every_output_marks_an_untuned_baseline(monkeypatch, capsys, agent, arguments, cure):
+def test_every_output_marks_an_untuned_baseline(monkeypatch, capsys, agent, arguments, flag):
     monkeypatch.setattr(shipped, "PATH", Path("tuned.json"))
     best = {f"cacheenv/{ENV}-v0": {"eps-greedy": {"epsilon": 0.25}}}
     shipped.PATH.write_text(json.dumps({"format": 1, "environments": best}))
     results = compare(ENV, [agent], 1, out="out", **arguments)
-    assert results.run["untuned"] == [{agent: cure} if cure else {}]
+    assert results.run["untuned"] == [{agent: flag} if flag else {}]
     files = [Path("out", name).read_text() for name in ("table.md", "table.tex", "report.html")]
     for text in [capsys.readouterr().out, *files]:
-        assert (f"{agent} (untuned)" in text) == bool(cure)
-        assert not cure or f"add {cure}" in text.replace("-{}", "-")
+        assert (f"{agent} (untuned)" in text) == bool(flag)
+        assert not flag or f"add {flag}" in text.replace("-{}", "-")
     with styled():
         (legend,) = next(pictures(results)).figure.legends
-    assert ("(untuned)" in legend.get_texts()[0].get_text()) == bool(cure)
+    assert ("(untuned)" in legend.get_texts()[0].get_text()) == bool(flag)
     assert main([*shlex.split(results.run["command"])[1:], "--out", "again"]) == 0
     assert Path("again/table.md").read_text() == files[0]
 
@@ -115,3 +115,18 @@ def test_regret_on_round_robin_requests():
     with styled():
         (figure,) = (each.figure for each in pictures(results) if each.name == "regret")
     assert np.array_equal(figure.axes[0].lines[-1].get_ydata()[1:], np.arange(40) // 2)
+
+
+@pytest.mark.parametrize("n_slots", [40, 260])
+def test_regret_leaves_out_the_warm_up(n_slots):
+    """As above: in the scored slots, the fixed cache hits half of the requests and LRU none."""
+    rows = "".join(f"{k},i{k % 2}\n" for k in range(n_slots))
+    Path("turns.csv").write_text(f"time,item\n{rows}")
+    settings = {"trace": "turns.csv", "slot": 1, "capacity": 1, "warmup": 10}
+    compare("TraceReplay", ["lru", "best-static"], 1, settings=settings, out="out")
+    results, expected = load_results("out"), (n_slots - 10) / 2
+    (table,) = rankings(results)
+    assert float(table.groups[""][0][table.header.index("Regret")]) == expected
+    with styled():
+        (figure,) = (each.figure for each in pictures(results) if each.name == "regret")
+    assert figure.axes[0].lines[-1].get_xydata()[-1] == pytest.approx([n_slots - 10, expected])
