@@ -162,7 +162,7 @@ class RunFolder:
         points = [[(steps, reward) for steps, _, reward in curve] for curve in curves]
         with styled():
             figure, axes = canvas(3.4, 6.8)
-            draw_learning(axes, {Path(order.algo).stem: points} | _ours(order), baselines)
+            draw_learning(axes, {Path(order.algo).stem: points} | _shipped_curves(order), baselines)
             if 0 < imitated < points[0][-1][0]:
                 axes.axvspan(0, imitated, color="#eeeeee", label="imitation", zorder=0)
             reward = reward_label(order.task.scenario().as_dict())
@@ -183,9 +183,13 @@ def as_csv(curve: Validations) -> list[str]:
     return [f"{steps},{seconds:.1f},{reward!r}\n" for steps, seconds, reward in curve]
 
 
-def _ours(order: Order) -> dict[str, list[Curve]]:
-    """The shipped curves, if they were measured as this run's are."""
-    env = order.task.env
-    played = track.read_shipped().get(short_id(env))
-    alike = played and track.comparable(env, env, order.task.given, order.recipe.as_dict())
-    return {track.SHIPPED: played["curves"]} if played and alike else {}
+def _shipped_curves(order: Order) -> dict[str, list[Curve]]:
+    """The shipped curves of the run's own algorithm, or of `bid-ppo` if it has none. They are left
+    out unless they were measured as this run's are."""
+    env, recipe = order.task.env, order.recipe
+    own = f"{order.algo}-counts" if recipe.features == "counts" else order.algo
+    learner = own if own in track.LEARNERS else track.RECIPE
+    played = track.read_shipped(learner).get(short_id(env))
+    if played and track.comparable(env, env, order.task.given, recipe.as_dict()):
+        return {track.label_of(learner): played["curves"]}
+    return {}

@@ -18,9 +18,11 @@ from stable_baselines3.common.env_util import make_vec_env as sb3_vec_env
 from cacheenv.agents import make_agent
 from cacheenv.agents.learned.weights import load_arrays, save_arrays
 from cacheenv.evaluation import evaluate, summarize
+from cacheenv.evaluation.board import track
 from cacheenv.train import make_vec_env, train
 from cacheenv.train.command import new_folder
 from cacheenv.train.folder import RunFolder
+from cacheenv.train.order import place_order
 from cacheenv.train.recipe import BUILT_IN, read_recipe
 from cacheenv.train.task import plan_task
 
@@ -51,6 +53,7 @@ def test_each_algorithm_learns_to_beat_random(tmp_path, algo):
     assert ranking["agent"][1] == "random"
     assert ranking["difference"][1] + ranking["difference_ci"][1] < -0.1
     brief(out, STEPS[algo] + 64, resume=True)
+    assert RunFolder(out).load()[0].steps >= STEPS[algo] + 64
 
 
 def test_the_forecast_learns(tmp_path):
@@ -77,6 +80,27 @@ def test_a_run_folder_says_how_it_was_made(run):
     assert list((run / "tensorboard").glob("events*"))
     best = np.loadtxt(run / "curve.csv", delimiter=",", skiprows=1)[:, 2].max()
     assert evaluate(ENV, [run], 2, 1_000_000, TINY)["reward"].mean() == pytest.approx(best)
+
+
+@pytest.mark.parametrize(
+    ("algo", "changes", "shipped"),
+    [
+        ("discrete-dqn", {}, ["discrete-dqn"]),
+        ("bid-ppo", {}, ["bid-ppo"]),
+        ("bid-ppo", {"features": "counts"}, ["bid-ppo-counts"]),
+        ("bid-sac", {}, ["bid-ppo"]),
+        ("discrete-dqn", {"validation_episodes": 3}, []),
+    ],
+)
+def test_the_picture_has_the_shipped_curves_of_its_algorithm(
+    tmp_path, monkeypatch, algo, changes, shipped
+):
+    drawn = {}
+    monkeypatch.setattr("cacheenv.train.folder.draw_learning", lambda _, new, __: drawn.update(new))
+    monkeypatch.setattr("matplotlib.figure.Figure.legend", lambda *_, **__: None)
+    RunFolder(tmp_path).draw(place_order(ENV, algo, 0, {}, changes, {}, 0), [[(0, 0.0, 0.1)]], {})
+    curves = {track.label_of(name): track.read_shipped(name)[f"{ENV}-v0"] for name in shipped}
+    assert drawn == {algo: [[(0, 0.1)]]} | {name: own["curves"] for name, own in curves.items()}
 
 
 def test_one_seed_gives_one_run(run, tmp_path):
@@ -186,6 +210,7 @@ def test_resume_after_a_signal(tmp_path, name):
         ({"recipe": {"options.gama": 1}}, "did you mean 'gamma'"),
         ({"recipe": {"options.n_epochs": 0}}, "n_epochs must be at least 1"),
         ({"recipe": {"options.gamma": None}}, "gamma must be a number"),
+        ({"recipe": {"algorithm": "ppoo"}}, "did you mean 'ppo'"),
         ({"resume": True}, "no run to resume"),
         ({"algo": "dqn", "recipe": {"imitation": 0.5}}, "imitation needs"),
         ({"settings": {"n_cell": 1}}, "did you mean 'n_cells'"),
@@ -200,6 +225,18 @@ def test_mistakes_leave_no_folder(tmp_path, arguments, words):
 def test_recipes_are_valid():
     algorithms = {read_recipe(name, {}).algorithm for name in BUILT_IN}
     assert algorithms == {*STEPS, "ddpg", "forecast", "graph-ppo"}
+
+
+def test_a_large_network_shrinks_what_the_user_has_not_set():
+    """5 cells x 1,000 items is 3.3 times the usual 1,500 scores, which rounds up to 4."""
+
+    def sizes(changes):
+        large = {"n_cells": 5, "n_items": 1000}
+        recipe = place_order("CoverageHit", "ppo", 0, large, changes, {}, 0).recipe
+        return recipe.steps, recipe.options["n_steps"], recipe.options["batch_size"]
+
+    assert sizes({}) == (40_000 / 4, 64 / 4, 64 / 4)
+    assert sizes({"steps": 900, "options.batch_size": 50}) == (900, 64 / 4, 50)
 
 
 def test_a_trace_is_split_in_time(small_trace, tmp_path):
