@@ -9,11 +9,11 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from scipy import stats
 
 from cacheenv.agents.registry import AGENTS
 from cacheenv.evaluation.board.paper import DETAILS
 from cacheenv.evaluation.board.protocol import FIXED_BIDS
+from cacheenv.evaluation.results.statistics import interval
 
 START, END = "<!-- Written by docs/publish.py, from here. -->\n", "<!-- To here. -->\n"
 RANKING = ["Agent", "IQM", "95% interval"]
@@ -54,8 +54,8 @@ def baseline_rewards(results: Path) -> pd.DataFrame:
     """Each built-in agent's mean reward in each environment, and half of its 95% interval."""
     rows = pd.concat(pd.read_csv(results / name) for name in ("results.csv", "open/results.csv"))
     rewards = rows[rows["agent"].isin(AGENTS)].groupby(["env", "agent", "oracle"])["reward"]
-    interval = rewards.sem() * stats.t.ppf(0.975, rewards.count() - 1)
-    return pd.DataFrame({"reward": rewards.mean(), "interval": interval})
+    half = rewards.agg(lambda values: interval(values)[1])
+    return pd.DataFrame({"reward": rewards.mean(), "interval": half})
 
 
 def publish(results: Path, docs: Path = Path(__file__).parent) -> None:

@@ -1,7 +1,7 @@
 """A round: all agents in one environment, or under one shift."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,18 @@ from cacheenv.support.loading import file_in
 
 OURS = list(GROUPS["this project"])
 _PLACE = "{env}"
+
+
+def check_labels(own: Mapping[str, str], built_in: Collection[str]) -> None:
+    """Raise an error if one of the user's agents would take the row of a built-in one.
+
+    Args:
+        own: The user's agents, by label.
+        built_in: The labels of the built-in agents.
+    """
+    for label, agent in own.items():
+        if label in built_in and agent != label:
+            raise ValueError(f"the label {label!r} belongs to a built-in agent; choose another")
 
 
 def agent_for(agent: str, env: str) -> str | None:

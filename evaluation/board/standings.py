@@ -20,7 +20,7 @@ from cacheenv.evaluation.board.protocol import (
     ZEROS,
     Protocol,
 )
-from cacheenv.evaluation.board.rounds import OURS, Round
+from cacheenv.evaluation.board.rounds import OURS, Round, check_labels
 from cacheenv.evaluation.play.episode import VALIDATION_SEED
 from cacheenv.evaluation.play.finished import EpisodeStore
 from cacheenv.evaluation.play.plan import short_id, synthetic_ids
@@ -46,10 +46,9 @@ class Standings:
         def agents(names: Sequence[str]) -> dict[str, str]:
             return ZEROS | {name: name for name in [TOP, *(only or names)]} | own
 
-        built_in = {*AGENTS, *ZEROS, *map(track.label_of, track.LEARNERS)}
-        if taken := [k for k in own if k in built_in and own[k] != k]:
-            raise ValueError(f"the label {taken[0]!r} belongs to a built-in agent; choose another")
-        self.protocol, (episodes, shift_episodes, settings, seed) = protocol, protocol
+        check_labels(own, {*AGENTS, *ZEROS, *map(track.label_of, track.LEARNERS)})
+        self.protocol = protocol
+        episodes, shift_episodes, settings, seed = protocol
         everyone = agents([name for name in AGENTS if name not in LEFT_OUT])
         rounds = [
             Round(short_id(env), env, everyone, episodes, seed, settings) for env in synthetic_ids()

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from cacheenv.agents.registry import AGENTS
+from cacheenv.evaluation.board.rounds import check_labels
 from cacheenv.evaluation.board.traces import NETWORKS, WINDOW, TraceRound, trace_table
 from cacheenv.evaluation.commands.options import Words
 from cacheenv.evaluation.comparison import sign_off
@@ -33,8 +34,7 @@ def traces(*files: str, agent: Words = None, jobs: int = 1, out: Path | None = N
         The result folder; by default results/traces. The same command resumes in it.
     """
     workers, paths, own = Workers(jobs), _by_label(files), labelled(agent) if agent else {}
-    if taken := [label for label in own if label in AGENTS and own[label] != label]:
-        raise ValueError(f"the label {taken[0]!r} belongs to a built-in agent; choose another")
+    check_labels(own, AGENTS)
     rounds = [
         TraceRound(f"{label}, {cells}", path, network, own)
         for label, path in paths.items()

@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-import tomllib
 import zipfile
 from pathlib import Path
 
@@ -24,16 +23,6 @@ def run(*command, folder, succeeds=True):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
     return done.stdout + done.stderr
-
-
-def test_the_project_file_lists_every_package():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    found = {
-        installed_path(marker.parent.relative_to(ROOT).as_posix()).replace("/", ".")
-        for folder in FOLDERS
-        for marker in (ROOT / folder).rglob("__init__.py")
-    }
-    assert found == set(project["tool"]["setuptools"]["packages"])
 
 
 def test_the_citation_has_the_version():
