@@ -117,8 +117,8 @@ def main() -> None:
             trace = read_trace(options.trace)
             sized = trace.has_sizes and not options.unit_sizes
             total = trace.item_sizes.sum() / trace.size_scale if sized else trace.n_items
-            room = max(int(total) // 100, 1)
-            given = {"trace": options.trace, "capacity": room, "unit_sizes": not sized}
+            capacity = max(int(total) // 100, 1)
+            given = {"trace": options.trace, "capacity": capacity, "unit_sizes": not sized}
             given["candidates"], episodes = 7, 1
             test = given | {"trace_start": "70%"}
             validation = given | {"trace_start": "40%", "trace_end": "70%"}

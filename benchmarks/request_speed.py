@@ -80,13 +80,13 @@ def theirs(rule: str, path: Path, capacity: int) -> tuple[float, float]:
 
 
 def rules(n: int, slot: int) -> str:
-    # A process for each side, so that the peak of memory is ours alone.
     """A table of each rule's speed, here and in libCacheSim.
 
     Args:
         n: The number of requests.
         slot: Requests in a slot.
     """
+    # A process for each side, so that the peak of memory is ours alone.
     spawn, rows = multiprocessing.get_context("spawn"), []
     here, there = (ProcessPoolExecutor(1, spawn, end_with_parent, (lifeline(),)) for _ in range(2))
     with here, there, tempfile.TemporaryDirectory() as folder:

@@ -29,8 +29,10 @@ def growth() -> None:
     for counted, sizes in {"n_items": (100, 1000, 10_000), "n_users": (60, 600, 6000)}.items():
         builds = {}
         for size in sizes:
-            room = {"n_items": {"capacity": 36 * size // 100}}.get(counted)
-            settings = {counted: size, **(room or {"cell_capacity": 24 * size // 60})}
+            if counted == "n_items":
+                settings = {"n_items": size, "capacity": 36 * size // 100}
+            else:
+                settings = {"n_users": size, "cell_capacity": 24 * size // 60}
             builds[size] = partial(make, "DynamicCity", {"observe_users": True, **settings})
         rates = interleaved(
             {size: stepper(build(), 2 if QUICK else 288) for size, build in builds.items()}, 5

@@ -66,8 +66,8 @@ class BidVecEnv(SharedNetworksVecEnv):
     def step_wait(self) -> Any:
         observations, credit, _, ended, info = self.pairs.step(self._actions)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        self._totals[0] += info["network_reward"][self._firsts]
-        self._totals[1] += 1
+        self._returns += info["network_reward"][self._firsts]
+        self._lengths += 1
         done = ended
         if self._split_episodes:
             # A pair that leaves the shortlist earns nothing more, so this end is no truncation.
@@ -77,7 +77,7 @@ class BidVecEnv(SharedNetworksVecEnv):
                 infos[index] = {"terminal_observation": last, "TimeLimit.truncated": False}
             self._observations = observations.copy()
         if ended.any():
-            self._totals[0] += info["final_info"]["network_reward"][self._firsts]
+            self._returns += info["final_info"]["network_reward"][self._firsts]
             for index in np.flatnonzero(ended).tolist():
                 last = info["final_obs"][index]
                 infos[index] = {"terminal_observation": last, "TimeLimit.truncated": True}

@@ -47,7 +47,7 @@ class Bidding(Sb3Learner):
         self.timesteps_per_slot = pairs.num_envs / len(networks)
         with warnings.catch_warnings():  # no one batch size divides every network's pairs
             warnings.filterwarnings("ignore", "You have specified a mini-batch size")
-            # These policies have no memory, and bootstrap from the pair that takes the place.
+            # These policies have no memory, so an episode goes on when a new pair replaces one.
             self.build_stock(ALGORITHMS[recipe.algorithm], BidVecEnv(pairs, split_episodes=False))
 
     @classmethod

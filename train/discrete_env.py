@@ -70,10 +70,12 @@ class DiscreteVecEnv(SharedNetworksVecEnv):
 
     def step_wait(self) -> Any:
         rewards = np.zeros((len(self.teams), self._n_agents), np.float32)
-        ended, infos = np.zeros(rewards.shape, bool), [{} for _ in range(self.num_envs)]  # type: ignore[var-annotated]
+        ended = np.zeros(rewards.shape, bool)
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for index, (team, actions) in enumerate(zip(self.teams, self._checked(), strict=True)):
             rewards[index], true_reward, truncated = team.step(actions)
-            self._totals[:, index] += true_reward, 1
+            self._returns[index] += true_reward
+            self._lengths[index] += 1
             if truncated:
                 ended[index], first = True, self._firsts[index]
                 for agent, last in enumerate(team.rounds.observations, first):

@@ -46,22 +46,24 @@ def imitate(
     for oracle in oracles:
         oracle.reset()
     n_scores = actor(seen[:1]).size
-    room = max(min(_BUFFER_FLOATS // seen.shape[1], until - done), len(envs))
-    states, labels = np.zeros((room, seen.shape[1]), np.float32), np.zeros((room, n_scores), bool)
+    n_rows = max(min(_BUFFER_FLOATS // seen.shape[1], until - done), len(envs))
+    states = np.zeros((n_rows, seen.shape[1]), np.float32)
+    labels = np.zeros((n_rows, n_scores), bool)
     batch, stored = min(max(_BATCH_SCORES // n_scores, 2), 64), 0
 
     while done < until:
         own = actor(seen)
         for i, (env, oracle) in enumerate(zip(envs, oracles, strict=True)):
             advice = oracle.act(seen[i])
-            states[stored % room], labels[stored % room] = seen[i], advice > 0
+            states[stored % n_rows], labels[stored % n_rows] = seen[i], advice > 0
             stored += 1
+            # After a quarter of the steps, the network makes every decision.
             action = own[i] if rng.random() < 4 * done / until else advice
             seen[i], _, _, truncated, _ = env.step(action)
             if truncated or rng.random() < 1 / _MEAN_EPISODE:
                 seen[i], _ = env.reset()
                 oracle.reset()
-        rows = rng.integers(min(stored, room), size=batch)
+        rows = rng.integers(min(stored, n_rows), size=batch)
         loss = _loss(network, actor.shape, torch.tensor(states[rows]), torch.tensor(labels[rows]))
         descend(optimizer, loss, recipe.supervised_rate, done / until)
         done = min(done + len(envs), until)

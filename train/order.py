@@ -71,7 +71,7 @@ def place_order(
 
 
 def _adapted(recipe: Recipe, task: TrainingTask, changes: dict[str, Any]) -> Recipe:
-    """Let the learner adapt a built-in recipe to the scenario, but for what the user has set."""
+    """Let the learner adapt a built-in recipe to the scenario, except what the user has set."""
     wanted = recipe.learner_class().recipe_changes(recipe, task.scenario())
     unset = {key: value for key, value in wanted.items() if key not in changes}
     return changed_recipe(recipe.as_dict(), unset)

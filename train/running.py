@@ -7,7 +7,7 @@ from typing import Any
 from cacheenv.evaluation.play.seeds import seed_folder, seeds_record
 from cacheenv.evaluation.play.workers import Workers
 from cacheenv.support.checking import Count, check
-from cacheenv.train.baselines import BASELINES as BASELINES
+from cacheenv.train.baselines import BASELINES as BASELINES  # released under this path
 from cacheenv.train.folder import RunFolder
 from cacheenv.train.loop import run
 from cacheenv.train.order import place_order

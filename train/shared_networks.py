@@ -36,8 +36,9 @@ class SharedNetworksVecEnv(LiveVecEnv):
     ) -> None:
         self.render_mode = None
         super().__init__(int(sum(counts)), observation_space, action_space)
-        self._firsts = np.cumsum([0, *counts[:-1]])
-        self._totals = np.zeros((2, len(counts)))  # each network's return and length so far
+        self._firsts = np.cumsum([0, *counts[:-1]])  # each network's first sub-environment
+        # Of each network's episode so far.
+        self._returns, self._lengths = np.zeros(len(counts)), np.zeros(len(counts), int)
         self._started = time.time()
         self._evaluation_is_next = self._evaluating = False
         self._unreported: deque[dict[str, float]] = deque()
@@ -67,7 +68,7 @@ class SharedNetworksVecEnv(LiveVecEnv):
     def _after_reset(self) -> None:
         self._reset_seeds()
         self._reset_options()
-        self._totals[:] = 0
+        self._returns[:], self._lengths[:] = 0, 0
         self._evaluating, self._evaluation_is_next = self._evaluation_is_next, False
         self._unreported.clear()
         self._reporter = self.num_envs - 1
@@ -80,9 +81,9 @@ class SharedNetworksVecEnv(LiveVecEnv):
         sub-environments take turns to report, from the last one backwards.
         """
         for network in np.flatnonzero(ended[self._firsts]):
-            (total, length), seconds = self._totals[:, network], time.time() - self._started
-            episode = {"r": float(total), "l": int(length), "t": seconds}
-            self._totals[:, network] = 0
+            total, length = float(self._returns[network]), int(self._lengths[network])
+            episode = {"r": total, "l": length, "t": time.time() - self._started}
+            self._returns[network], self._lengths[network] = 0, 0
             if self._evaluating:
                 self._unreported.append(episode)
             else:

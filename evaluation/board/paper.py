@@ -97,7 +97,7 @@ def _gaps(rounds: Sequence[Round]) -> Gaps:
 
 
 def _untuned(rounds: Sequence[Round]) -> list[str]:
-    return untuned_notes(cure for each in rounds for cure in each.untuned.values())
+    return untuned_notes(flag for each in rounds for flag in each.untuned.values())
 
 
 def _scores(title: str, rounds: Sequence[Round], scores: pd.DataFrame, about: list[str]) -> Table:
@@ -137,14 +137,17 @@ def _about_shifts(standings: Standings) -> list[str]:
 
 
 def _leads(title: str, rounds: Sequence[Round], over: str | None = None) -> Table:
-    """Of this project's agents and the user's, over one agent or else over the best baseline."""
+    """The leads of this project's agents and the user's: over the agent `over`, or by default over
+    each round's best baseline."""
     rewards = [each.rewards() for each in rounds]
     everyone = dict.fromkeys(name for played in rewards for name in played)
     names = [name for name in everyone if name in OURS or name not in {*AGENTS, *ZEROS}]
     header = ["Where", "Baseline" if over else "Best baseline", "Its reward", *names]
     table = Table(title, header, notes=[_PAIRED])
     table.essential = len(table.header)
-    for each, played in zip(rounds, rewards, strict=True) if names else ():
+    if not names:
+        return table
+    for each, played in zip(rounds, rewards, strict=True):
         if (rival := over or each.best_baseline()) not in played:
             continue
         level = float(played[rival].to_numpy().mean())

@@ -1,4 +1,4 @@
-"""`cacheenv evaluate`: the command line's words for `compare`."""
+"""`cacheenv evaluate`: the command line for `compare`."""
 
 import sys
 from pathlib import Path

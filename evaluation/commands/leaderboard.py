@@ -20,6 +20,7 @@ from cacheenv.support.checking import unknown
 
 KIND = "leaderboard"
 PROTOCOL = FULL.request()
+"""Programs for release 0.1.0 import this from here, and also `LEFT_OUT` and `score_table`."""
 
 
 def leaderboard(

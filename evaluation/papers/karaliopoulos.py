@@ -134,12 +134,12 @@ def small_instances(study: Study) -> Iterator[Claim]:
         met = group["G"].max() <= (1 + TOLERANCE) * group["paper_G"].max()
         yield holds(f"Gap to the optimum in the three cases, {statistic}", paper, found, met)
 
-    roomy = [
+    everyone_fits = [
         (labels, {**settings, "cell_capacity": 200})
         for labels, settings in points
         if labels["case"] == cases[0]
     ]
-    gap = study.sweep("small-roomy", ENV, roomy, against_optimum, 20)["G"]
+    gap = study.sweep("small-roomy", ENV, everyone_fits, against_optimum, 20)["G"]
     yield note("Worst gap in the first case when every user fits", f"{gap.max():.1%}")
 
     points = [tiny("check", 0.3, 2, 6, 40, DEMANDS["random"])]

@@ -71,5 +71,5 @@ def _call_in(
 
 @cache
 def _freeze_heap() -> None:
-    """joblib's workers collect garbage every second. Spare them the libraries' objects."""
+    """joblib's workers collect garbage every second. Keep the libraries' objects out of that."""
     gc.freeze()

@@ -48,7 +48,7 @@ class Trial:
             setup = Setup(plan.env, plan.settings | point)
             env = setup.open()
             self.in_force.append(env.scenario.as_dict())
-            doubts = list(env.scenario.warnings)
+            messages = list(env.scenario.warnings)
             chosen = agents[index] if agents else plan.agents
             for label, seed in plan.players:
                 agent = chosen[label] if seed is None else plan.training_seeds[label][seed]
@@ -60,8 +60,8 @@ class Trial:
                 else:
                     seen = [f"{label} {words}" for words in _overlaps(task, env.scenario)]
                     self.overlaps += [words for words in seen if words not in self.overlaps]
-                    doubts += seen + [f"{file} {_STALE}" for file in stale_files(task)]
-            speak(new := [doubt for doubt in dict.fromkeys(doubts) if doubt not in self.warnings])
+                    messages += seen + [f"{file} {_STALE}" for file in stale_files(task)]
+            speak(new := [text for text in dict.fromkeys(messages) if text not in self.warnings])
             self.warnings += new
 
     def check(self) -> None:

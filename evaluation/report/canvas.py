@@ -65,7 +65,7 @@ def agent_label(name: str, oracle: bool) -> str:
 
 
 def wrapped(name: str, width: int = 22) -> str:
-    """A name in at most three lines. A longer one loses its middle, since ends tell more.
+    """A name in at most three lines. A longer one loses its middle, and keeps both ends.
 
     Args:
         name: The name.

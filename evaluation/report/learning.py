@@ -38,7 +38,7 @@ def draw_learning(
         learners: By label, a curve for each training seed.
         baselines: By label, a reward to draw as a level line.
     """
-    of_note = sorted(baselines.values())[1:]
+    in_view = sorted(baselines.values())[1:]
     for index, (name, curves) in enumerate(learners.items()):
         if not curves:  # it keeps its colour for the panels that it is in
             continue
@@ -47,13 +47,13 @@ def draw_learning(
         label = wrapped(name) + (f"\n({len(curves)} seeds)" if len(curves) > 1 else "")
         axes.plot(slots, rewards.mean(axis=0), "o-", ms=4, color=colour, label=label, zorder=3)
         axes.fill_between(slots, rewards.min(0), rewards.max(0), color=colour, alpha=0.2, lw=0)
-        of_note += [*rewards[:, 1:].mean(axis=0), rewards.max()]
+        in_view += [*rewards[:, 1:].mean(axis=0), rewards.max()]
     colours = COLOURS[len(learners) :] or COLOURS[-1:]
     for index, (agent, level) in enumerate(sorted(baselines.items(), key=lambda pair: -pair[1])):
         colour, dashes = colours[index % len(colours)], _DASHES[index // len(colours) % 3]
         axes.axhline(level, lw=1.2, label=f"{agent}: {level:#.3g}", color=colour, ls=dashes)
     # An untrained network or the worst baseline may lie so low that it would flatten the rest.
-    low, high = min(of_note), max(of_note)
+    low, high = min(in_view), max(in_view)
     if high > low and axes.get_ylim()[0] < low - (high - low):
         axes.set_ylim(low - (high - low) / 2, high + (high - low) / 10)
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))

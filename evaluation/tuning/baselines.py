@@ -28,7 +28,7 @@ Effort = Literal["none", "shipped", "search"]
 """Agents keep their defaults, get the shipped parameters, or are tuned where none fit."""
 
 EPISODES = 8
-_UNSEEN_BY_BASELINES = {
+_IGNORED_BY_BASELINES = {
     "observation",
     "memory_limit",
     "credit",
@@ -55,7 +55,7 @@ def at_defaults(env: str, settings: Mapping[str, Any]) -> bool:
         settings: The environment's settings, by name.
     """
     kind = scenario_class(env)
-    return all(k in _UNSEEN_BY_BASELINES or v == getattr(kind, k) for k, v in settings.items())
+    return all(k in _IGNORED_BY_BASELINES or v == getattr(kind, k) for k, v in settings.items())
 
 
 def held_out(plan: EvaluationPlan) -> dict[str, str]:
@@ -71,7 +71,7 @@ def held_out(plan: EvaluationPlan) -> dict[str, str]:
     if scenario.trace_end is None:
         return {"trace_start": f"{USED_SHARE:.0%}"}
 
-    from cacheenv.world.replay import load_trace
+    from cacheenv.world.files import load_trace
 
     row = round(USED_SHARE * len(scenario.replay.rows))
     return {"trace_start": share(row, len(load_trace(scenario)))}
@@ -110,12 +110,13 @@ class Choice:
                 for label, agent in plan.agents.items():
                     setup = Setup(plan.env, plan.settings | point)
                     if label not in plan.training_seeds and _open_parameters(agent, setup):
-                        self.agents[-1][label], cure = self._choose(agent, plan.settings | point)
-                        if cure and parse_agent(agent)[0] in AGENTS:
-                            self.untuned[-1][label] = cure
+                        self.agents[-1][label], flag = self._choose(agent, plan.settings | point)
+                        if flag and parse_agent(agent)[0] in AGENTS:
+                            self.untuned[-1][label] = flag
                     advance(1)
 
     def _choose(self, agent: str, settings: dict[str, Any]) -> tuple[str, str | None]:
+        """The agent with its parameters, and the flag that would tune it if it is still untuned."""
         env, (name, given) = self._plan.env, parse_agent(agent)
         best = read_tuned().get(env, {}).get(name)
         if best is not None and at_defaults(env, settings):

@@ -13,5 +13,5 @@ def share(row: int, n_rows: int) -> str:
         row: A request's index in the trace.
         n_rows: The number of requests in the trace.
     """
-    shares = (f"{100 * row / n_rows:.{digits}f}" for digits in itertools.count())
-    return next(f"{share}%" for share in shares if round(float(share) / 100 * n_rows) == row)
+    numbers = (f"{100 * row / n_rows:.{digits}f}" for digits in itertools.count())
+    return next(f"{number}%" for number in numbers if round(float(number) / 100 * n_rows) == row)
