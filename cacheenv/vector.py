@@ -103,9 +103,7 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         mask = np.asarray(settings.pop("reset_mask", self._everyone))
         if mask.shape != self._everyone.shape or mask.dtype != bool:
             raise ValueError(f"reset_mask must be {len(self._everyone)} booleans")
-        variant = self._simulator.variants.choose(settings)
-        if self._pays_pairs:
-            check_reward(variant.fixed)
+        variant = self._choose(settings)
         seeds = spread_seed(seed, self.num_envs)
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
@@ -153,9 +151,16 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         if hasattr(self, "_simulator"):  # older Gymnasium also closes one that failed to build
             self._simulator.close()
 
+    def _choose(self, options: Info, quiet: bool = False) -> Variant:
+        """The settings for a reset. Any error comes here, before the reset changes anything."""
+        variant = self._simulator.variants.choose(options, quiet)
+        if self._pays_pairs:
+            check_reward(variant.fixed)
+        return variant
+
     def _next_variants(self, ended: Bools) -> dict[int, Variant]:
         """The settings for the automatic reset of each copy that has ended."""
-        choose, options = self._simulator.variants.choose, self._autoreset_options
+        choose, options = self._choose, self._autoreset_options
         indices = np.flatnonzero(ended).tolist()
         if all(options[index] == options[indices[0]] for index in indices):
             return dict.fromkeys(indices, choose(options[indices[0]], quiet=True))
@@ -165,7 +170,6 @@ class CacheVectorEnv(Registered, LiveSettings, VectorEnv[Any, Floats, Array]):
         for index, variant in variants.items():
             self._simulator.reset(index, self._rngs[index], variant)
             if self._pays_pairs:
-                check_reward(variant.fixed)
                 self._credits[index] = PairCredit(View(self._simulator, index))
 
     def _info(self, mask: Bools) -> Info:

@@ -47,6 +47,8 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         **settings: Any,
     ) -> None:
         self.render_mode = check("render_mode", render_mode, RenderMode)
+        if settings.get("credit") == "pairs":
+            raise ValueError("credit='pairs' needs actions='scores', in which a step is a slot")
         network = CacheEnv(scenario, render_mode, **settings)
         self._build(network, n_candidates(network.scenario), for_training=True)
         self._variants = Variants(network.scenario, 1, _misfit)
@@ -111,11 +113,10 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
             simulator = self._simulator = self._network._simulator if usual else Simulator(settings)
             simulator.reset(0, self.np_random, variant)
             episode = PerRequestEpisode(simulator, not self._for_training, watched)
-            ahead = hindsight_half_life(settings) if self._for_training else None
-            hits = settings.reward == "hit_ratio"
-            episode.lend(
-                new_misses(episode.state, episode.progress, self._n_places - 1, hits, ahead)
-            )
+            half_life = hindsight_half_life(settings) if self._for_training else None
+            counts_hits, n_cached = settings.reward == "hit_ratio", self._n_places - 1
+            misses = new_misses(episode.state, episode.progress, n_cached, counts_hits, half_life)
+            episode.lend(misses)
             self._episode = episode
             observation, _, _, _, info = self._answer(0)
             self._earned_at_reset = self._earned()

@@ -6,11 +6,12 @@ import pickle
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
+from gymnasium.utils.env_checker import check_env, data_equivalence
 
 import cacheenv
 from cacheenv.curriculum import set_settings
 from cacheenv.engine.decision import encode
+from cacheenv.vector import CacheVectorEnv
 
 ID = "cacheenv/DynamicCity-v0"
 SMALL = {"n_cells": 4, "n_users": 7, "n_items": 8, "capacity": 7, "max_size": 3, "request_rate": 3}
@@ -92,3 +93,22 @@ def test_mistakes_are_named():
     env = cacheenv.env.CacheEnv(Custom, credit="pairs", reward="cost")
     with pytest.raises(ValueError, match="custom reward"):
         set_settings(env, reward="custom")
+
+
+def test_an_automatic_reset_refuses_a_custom_reward_before_anything_changes():
+    envs, twin = (CacheVectorEnv(Custom, 2, credit="pairs", reward="cost", horizon=1) for _ in "ab")
+    actions = np.ones(envs.action_space.shape)
+    for each in envs, twin:
+        each.reset(seed=0)
+        each.step(actions)
+    envs.scenario.reward = "custom"
+    with pytest.raises(ValueError, match="custom reward"):
+        envs.step(actions)
+    envs.scenario.reward = "cost"
+    for _ in range(2):
+        assert data_equivalence(envs.step(actions), twin.step(actions), exact=True)
+
+
+def test_a_step_that_is_a_miss_refuses_it():
+    with pytest.raises(ValueError, match="credit='pairs' needs actions='scores'"):
+        gym.make("cacheenv/Eviction-v0", credit="pairs")
