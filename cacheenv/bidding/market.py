@@ -51,10 +51,11 @@ class Market:
         self.view, self.local = view, local
         self._counts_only = features == "counts" and not local
         self._item_shape, self._link_shape = shortlist_shapes(view._simulator.scenario, shortlist)
-        self._n_items = math.prod(self._item_shape)
-        self.n_pairs = self._n_items + math.prod(self._link_shape)
+        self._n_item_pairs = math.prod(self._item_shape)
+        self.n_pairs = self._n_item_pairs + math.prod(self._link_shape)
         self.n_features = columns.N_LOCAL if local else WIDTHS[features]
-        self.pairs_change = self._item_shape[1] < view.n_items or self._link_shape[1] < view.n_cells
+        cells_left_out = view.associates and self._link_shape[1] < view.n_cells
+        self.pairs_change = self._item_shape[1] < view.n_items or cells_left_out
         """Whether a shortlist leaves any pair out, so that `pairs` can change between slots."""
         self._played: tuple[int, int] | None = None
 
@@ -98,7 +99,7 @@ class Market:
         if model is None:
             copies, users = own_values(self._counts, self.meter.hit_value)
         else:
-            # In another order, the weights would have the kernels compiled again.
+            # Weights in another memory layout would make numba compile the kernels again.
             weights, estimates = np.ascontiguousarray(model.weights()), model.items.estimates()
             links, loads = link_values(
                 slot, classes, home, weights, estimates[0], sizes, held, float(view.macro_users)
@@ -107,7 +108,7 @@ class Market:
             users = links.max(axis=1, keepdims=True)
 
         out = np.zeros((self.n_pairs, self.n_features), np.float32)
-        rows = out[: self._n_items].reshape(*self._item_shape, -1)
+        rows = out[: self._n_item_pairs].reshape(*self._item_shape, -1)
         item_bids.observe(rows, copies[0], held)
         if self._counts_only:
             network_counts.count_item_features(
@@ -119,7 +120,7 @@ class Market:
                 rows, item_bids.candidates, copies, classes.rivals, trends
             )
         if link_bids:
-            rows = out[self._n_items :].reshape(*self._link_shape, -1)
+            rows = out[self._n_item_pairs :].reshape(*self._link_shape, -1)
             link_bids.observe(rows, users, slot)
             if model:
                 members = link_bids.candidates.held.T @ weights
@@ -130,8 +131,9 @@ class Market:
 
     def decide(self, scores: Floats) -> Floats:
         """The network's action, given one score for each pair."""
-        placement, urgency = self._items.sell(scores[: self._n_items], self._classes.rivals)
-        association = self._links.sell(scores[self._n_items :]) if self._links else None
+        of_items, of_links = scores[: self._n_item_pairs], scores[self._n_item_pairs :]
+        placement, urgency = self._items.sell(of_items, self._classes.rivals)
+        association = self._links.sell(of_links) if self._links else None
         action = encode(placement, association)
         if urgency is not None:  # fetches queue by falling score
             action[: placement.size][placement.ravel()] = urgency[placement]

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import cacheenv
+from cacheenv.bidding.market import Market
 from cacheenv.evaluation import evaluate
+from cacheenv.registration import make
 
 TRACES = [
     "cloudphysics-trace/cloudPhysicsIO.oracleGeneral.bin",
@@ -28,6 +30,26 @@ def test_bids_fill_a_cache_where_many_items_are_far_below_the_median_size(source
         pairs.step(np.zeros(pairs.num_envs))
     view = pairs._networks[0].core.view
     assert view.placement[0] @ view.sizes > 800
+
+
+@pytest.mark.parametrize(
+    ("settings", "shortlist", "changes"),
+    [
+        ({}, 60, False),
+        ({}, 10, True),
+        ({"n_cells": 8}, 60, False),  # a user bids for at most eight cells
+        ({"n_cells": 25}, 60, True),
+        ({"n_cells": 25, "associates": False}, 60, False),
+    ],
+)
+def test_pairs_change_only_where_a_shortlist_leaves_some_out(settings, shortlist, changes):
+    env = make("DynamicCity", {"n_users": 12, "n_items": 60, "capacity": 12} | settings)
+    env.reset(seed=0)
+    market, seen = Market(env.unwrapped.view, shortlist=shortlist), set()
+    for _ in range(100):
+        env.step(market.play(lambda observations: np.zeros(len(observations))))
+        seen.add(market.pairs().tobytes())
+    assert market.pairs_change == changes == (len(seen) > 1)
 
 
 @pytest.mark.slow
