@@ -1,6 +1,5 @@
-"""The PettingZoo environment: one agent per cell, over the single-agent environment."""
+"""`parallel_env`, and the PettingZoo environment in which each cell scores items and users."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -46,15 +45,72 @@ def parallel_env(
         **settings: The scenario's settings, and the other arguments of `gym.make`. Discrete
             choices also take `credit="hindsight"`.
     """
-    shared_reward, kind = (
-        check("shared_reward", shared_reward, bool),
-        builder("parallel_env", actions),
-    )
+    shared_reward = check("shared_reward", shared_reward, bool)
+    kind = builder("parallel_env", actions)
     own = {name: settings.pop(name) for name in kind.own_arguments if name in settings}
     return kind(make(env_id, settings), shared_reward, **own)
 
 
-class CellsEnv(LiveSettings, ParallelEnv):
+class ParallelBase(LiveSettings, ParallelEnv):
+    """What the PettingZoo environments share. A subclass sets the spaces, and plays the steps.
+
+    Args:
+        network: The single environment that the agents play together.
+        names: The agents' names.
+    """
+
+    def __init__(self, network: CacheEnv, names: list[str]) -> None:
+        self._network = network
+        self.scenario, self.render_mode = network.scenario, network.render_mode
+        self.possible_agents = names
+        self.agents: list[str] = []
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """An agent's observation space.
+
+        Args:
+            agent: The agent's name.
+        """
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        """An agent's action space.
+
+        Args:
+            agent: The agent's name.
+        """
+        return self.action_spaces[agent]
+
+    def render(self) -> Array | None:
+        """The network as the last slot left it."""
+        return self._network.render()
+
+    def close(self) -> None:
+        self._network.close()
+
+    def _set_settings(self, settings: dict[str, Any]) -> None:
+        self._network._set_settings(settings)
+
+    def _check_playing(self) -> None:
+        if not self.agents:
+            raise ResetNeeded("call reset() before step(), and again when an episode has ended")
+
+    def _check_names(self, actions: Mapping[str, Any]) -> None:
+        if not isinstance(actions, Mapping):
+            raise TypeError(
+                f"actions must map each agent's name to its action, not {type(actions)}"
+            )
+        for agent in actions:
+            if agent not in self.action_spaces:
+                raise ValueError(unknown("agent", agent, self.agents))
+
+    @staticmethod
+    def _real_options(options: dict[str, Any] | None) -> dict[str, Any] | None:
+        """Drop the dummy that PettingZoo's API test sends to `reset`. It names no setting."""
+        return None if options == {"options": 1} else options
+
+
+class CellsEnv(ParallelBase):
     """The agents are "cell_0", "cell_1" and so on, and all have equal spaces.
 
     An action is a score for each item and then, where cells associate, a bid for each user. An
@@ -70,12 +126,8 @@ class CellsEnv(LiveSettings, ParallelEnv):
 
     def __init__(self, network: gym.Env[Any, Any], shared_reward: bool) -> None:
         core: Any = network.unwrapped
-        self.scenario = core.scenario
         self._built = scenario = core._simulator.scenario
-        self.render_mode = core.render_mode
-        self.possible_agents = [f"cell_{cell}" for cell in range(scenario.n_cells)]
-        self.agents: list[str] = []
-        self._network: CacheEnv = core
+        super().__init__(core, [f"cell_{cell}" for cell in range(scenario.n_cells)])
         self._limited = network  # under any `max_episode_steps`
         self._shared_reward = shared_reward
         self._network_parts = observation.parts(scenario)
@@ -87,28 +139,13 @@ class CellsEnv(LiveSettings, ParallelEnv):
 
         # An observation space can be large, so the cells share one. Action spaces are sampled and
         # seeded one by one, so each cell has its own.
-        self.observation_spaces = dict.fromkeys(self.possible_agents, self._observation_space())
+        observed = observation.space_of(self._parts, scenario.observation == "dict")
+        self.observation_spaces = dict.fromkeys(self.possible_agents, observed)
         self.action_spaces = {
             agent: spaces.Box(-1.0, 1.0, (self._n_scores,), np.float32)
             for agent in self.possible_agents
         }
         self.state_space = spaces.flatten_space(core.observation_space)
-
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
-        """A cell's observation space.
-
-        Args:
-            agent: The cell's name.
-        """
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> spaces.Space[Any]:
-        """A cell's action space.
-
-        Args:
-            agent: The cell's name.
-        """
-        return self.action_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -120,9 +157,7 @@ class CellsEnv(LiveSettings, ParallelEnv):
                 generator.
             options: Settings for this episode alone. They must leave the spaces as they are.
         """
-        if options == {"options": 1}:  # PettingZoo's own check sends this, to see that it is taken
-            options = None
-        self._latest, info = self._limited.reset(seed=seed, options=options)
+        self._latest, info = self._limited.reset(seed=seed, options=self._real_options(options))
         self.agents = list(self.possible_agents)
         return self._observations(), self._infos(info)
 
@@ -132,8 +167,7 @@ class CellsEnv(LiveSettings, ParallelEnv):
         Args:
             actions: Each cell's scores, by the cell's name.
         """
-        if not self.agents:
-            raise ResetNeeded("call reset() before step(), and again when an episode has ended")
+        self._check_playing()
         agents = self.possible_agents
         self._latest, reward, _, truncated, info = self._limited.step(self._joint(actions))
         rewards = [reward] * len(agents) if self._shared_reward else info["cell_rewards"].tolist()
@@ -153,22 +187,9 @@ class CellsEnv(LiveSettings, ParallelEnv):
             raise ResetNeeded("call reset() before state()")
         return np.asarray(spaces.flatten(self._network.observation_space, self._latest))
 
-    def render(self) -> Array | None:
-        return self._network.render()
-
-    def close(self) -> None:
-        self._network.close()
-
-    def _set_settings(self, settings: dict[str, Any]) -> None:
-        self._network._set_settings(settings)
-
     def _joint(self, actions: Mapping[str, Floats]) -> Floats:
         """The network's action. A bad one is refused before anything changes."""
-        if not isinstance(actions, Mapping):
-            raise TypeError(f"actions must map each cell's name to its action, not {type(actions)}")
-        for agent in actions:
-            if agent not in self.action_spaces:
-                raise ValueError(unknown("agent", agent, self.agents))
+        self._check_names(actions)
         scores = np.array([self._checked(agent, actions.get(agent)) for agent in self.agents])
         n_items = self._built.n_items
         return np.concatenate([scores[:, :n_items].ravel(), scores[:, n_items:].T.ravel()])
@@ -210,12 +231,6 @@ class CellsEnv(LiveSettings, ParallelEnv):
             )
         }
 
-    def _observation_space(self) -> spaces.Space[Any]:
-        named = spaces.Dict(
-            [(name, spaces.Box(0, part.high, part.shape)) for name, part in self._parts.items()]
-        )
-        return named if self._built.observation == "dict" else spaces.flatten_space(named)
-
     def _check_size(self) -> None:
         scenario = self._built
         observed = _BYTES_PER_NUMBER * scenario.n_cells * self._width
@@ -229,11 +244,12 @@ class CellsEnv(LiveSettings, ParallelEnv):
 
 
 def _cell_parts(network: dict[str, observation.Part]) -> dict[str, observation.Part]:
-    parts, start = {}, 0
+    """The parts of one cell's observation, given those of the network's."""
+    listed = {}
     for name, (shape, high, _) in network.items():
         if name in _USERS_BY_CELLS:
             shape = shape[:1]
         elif name not in _COMMON + _USERS_BY_ITEMS:
             shape = shape[1:]
-        parts[name] = observation.Part(shape, high, slice(start, start := start + math.prod(shape)))
-    return parts
+        listed[name] = shape, high
+    return observation.lay_out(listed)

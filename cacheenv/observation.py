@@ -45,6 +45,11 @@ def parts(scenario: Scenario) -> dict[str, Part]:
     if scenario.backhaul_capacity:
         listed["arriving"] = ((cells, items), 1)
         listed["backlog"] = ((cells, 1), items * scenario.largest_size)
+    return lay_out(listed)
+
+
+def lay_out(listed: dict[str, tuple[tuple[int, ...], float]]) -> dict[str, Part]:
+    """Place arrays one after another in a vector. `listed` has each one's shape and upper bound."""
     result, start = {}, 0
     for name, (shape, high) in listed.items():
         result[name] = Part(shape, high, slice(start, start := start + math.prod(shape)))
@@ -59,8 +64,12 @@ def plain_length(scenario: Scenario) -> int:
 
 def observation_space(scenario: Scenario) -> spaces.Space[Any]:
     """The space of the observation, in the form that the `observation` setting names."""
-    named = parts(scenario)
-    if scenario.observation == "dict":
+    return space_of(parts(scenario), scenario.observation == "dict")
+
+
+def space_of(named: dict[str, Part], as_dict: bool) -> spaces.Space[Any]:
+    """The space of these parts: a `Box` for each, or one flat `Box` for all."""
+    if as_dict:
         boxes = [(name, spaces.Box(0, part.high, part.shape)) for name, part in named.items()]
         return spaces.Dict(boxes)
     highs = np.array([part.high for part in named.values()], np.float32)

@@ -6,25 +6,19 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
-from gymnasium.error import ResetNeeded
 
-from cacheenv.curriculum import LiveSettings
 from cacheenv.discrete.features import BOUND, FEATURES
 from cacheenv.discrete.rounds import N_ACTIONS
 from cacheenv.discrete.spaces import Credit, by_name, checked_action, observation_space
 from cacheenv.discrete.team import Team
 from cacheenv.env import CacheEnv
+from cacheenv.multiagent import ParallelBase
 from cacheenv.support.arrays import Array, Floats
-from cacheenv.support.checking import unknown
-from cacheenv.support.extras import needing_extras
-
-with needing_extras():
-    from pettingzoo import ParallelEnv
 
 ByAgent = dict[str, Any]
 
 
-class AgentsEnv(LiveSettings, ParallelEnv):
+class AgentsEnv(ParallelBase):
     """The agents are "cell_0", "cell_1", ... and "user_0", "user_1", ... All have equal spaces.
 
     A step is a round. An agent without a turn observes zeros, and can only choose 0. Each `info`
@@ -49,31 +43,12 @@ class AgentsEnv(LiveSettings, ParallelEnv):
         self, network: gym.Env[Any, Any], shared_reward: bool, credit: Credit = None
     ) -> None:
         self._team = Team(network, shared_reward, credit)
-        self._network: CacheEnv = self._team.network.unwrapped
-        self.scenario, self.render_mode = self._network.scenario, self._network.render_mode
-        self.possible_agents = list(self._team.names)
-        self.agents: list[str] = []
+        super().__init__(self._team.network.unwrapped, list(self._team.names))
         self._named, self._last_reward = self.scenario.observation == "dict", 0.0
         observed = observation_space(self.scenario)
         self.observation_spaces = dict.fromkeys(self.possible_agents, observed)
         self.action_spaces = {agent: spaces.Discrete(N_ACTIONS) for agent in self.possible_agents}
         self.state_space = spaces.Box(-BOUND, BOUND, (len(self.state_names),))
-
-    def observation_space(self, agent: str) -> spaces.Space[Any]:
-        """An agent's observation space.
-
-        Args:
-            agent: The agent's name.
-        """
-        return self.observation_spaces[agent]
-
-    def action_space(self, agent: str) -> spaces.Space[Any]:
-        """An agent's action space.
-
-        Args:
-            agent: The agent's name.
-        """
-        return self.action_spaces[agent]
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
@@ -85,9 +60,7 @@ class AgentsEnv(LiveSettings, ParallelEnv):
                 generator.
             options: Settings for this episode alone. They must fit the network as it was built.
         """
-        if options == {"options": 1}:  # PettingZoo's own check sends this, to see that it is taken
-            options = None
-        self._team.reset(seed, options)
+        self._team.reset(seed, self._real_options(options))
         self.agents, self._last_reward = list(self.possible_agents), 0.0
         return self._observations(), self._infos(0.0)
 
@@ -99,8 +72,7 @@ class AgentsEnv(LiveSettings, ParallelEnv):
         Args:
             actions: Each agent's action, by its name. An agent without a turn may be left out.
         """
-        if not self.agents:
-            raise ResetNeeded("call reset() before step(), and again when an episode has ended")
+        self._check_playing()
         agents, slot = self.possible_agents, self._network.view.slot
         rewards, true_reward, truncated = self._team.step(self._joint(actions))
         if self._network.view.slot > slot:
@@ -123,25 +95,9 @@ class AgentsEnv(LiveSettings, ParallelEnv):
         state = np.append(mean, [view.slot / view.horizon, np.arcsinh(self._last_reward)])
         return state.clip(-BOUND, BOUND).astype(np.float32)
 
-    def render(self) -> Array | None:
-        """The network as the last slot left it."""
-        return self._network.render()
-
-    def close(self) -> None:
-        self._network.close()
-
-    def _set_settings(self, settings: dict[str, Any]) -> None:
-        self._network._set_settings(settings)
-
     def _joint(self, actions: Mapping[str, Any]) -> Array:
         """All agents' actions in order. A bad one is refused before anything changes."""
-        if not isinstance(actions, Mapping):
-            raise TypeError(
-                f"actions must map each agent's name to its action, not {type(actions)}"
-            )
-        for agent in actions:
-            if agent not in self.action_spaces:
-                raise ValueError(unknown("agent", agent, self.agents))
+        self._check_names(actions)
         joint, has_turn = np.zeros(len(self.agents), np.int64), self._team.rounds.has_turn
         for index, agent in enumerate(self.agents):
             if agent in actions:
