@@ -18,7 +18,7 @@ import numpy as np
 from cacheenv.settings import Settings, Weights
 from cacheenv.support.arrays import Floats
 
-_IS_HIT = np.array([1.0, 1.0, 1.0, 0.0])
+IS_HIT = np.array([1.0, 1.0, 1.0, 0.0])
 """By tier: the user's own cell, its cluster, another cluster, the origin."""
 _HOPS = np.array([0.0, 1.0, 2.0, 0.0])
 """By tier: the links between cells that an item crosses."""
@@ -91,7 +91,7 @@ class Prices(NamedTuple):
         Args:
             unit: The prices to use, such as those of `combined`.
         """
-        return unit.saving * np.array(self.savings) + unit.backhaul * (_IS_HIT - _HOPS)
+        return unit.saving * np.array(self.savings) + unit.backhaul * (IS_HIT - _HOPS)
 
     def hop_delays(self, unit: UnitPrices) -> Floats:
         """By tier, what a unit of size loses in time on the links between cells.

@@ -121,11 +121,11 @@ def network_item_features(
             if reference:
                 own = row[VALUE] = log_ratio(values[0, cell, item], reference)
                 for k in range(2):
-                    row[ESTIMATES + k] = _bounded(
+                    row[ESTIMATES + k] = bounded(
                         _ESTIMATE_GAIN * (log_ratio(values[1 + k, cell, item], reference) - own)
                     )
                 row[ALONE] = (
-                    _bounded(log_ratio(values[-1, cell, item], reference) - own) / _LOG_SPREAD
+                    bounded(log_ratio(values[-1, cell, item], reference) - own) / _LOG_SPREAD
                 )
                 best, copies = 0.0, 0
                 for other in range(len(rivals)):
@@ -136,7 +136,7 @@ def network_item_features(
                 row[LEAD] = min(max(lead, -_CAP), _CAP / 2) * (best > 0)
                 row[COPIES] = min(copies, _MOST_COPIES) / _CAP
                 for k in range(3):
-                    row[TRENDS + k] = _bounded(trends[k, item])
+                    row[TRENDS + k] = bounded(trends[k, item])
 
 
 @kernel
@@ -191,7 +191,7 @@ def network_link_features(
         for place, cell in enumerate(candidates.listed[user]):
             row, reference = out[user, place], candidates.references[user, place]
             if reference:
-                row[VALUE] = _bounded(stretch * log_ratio(values[user, cell], reference))
+                row[VALUE] = bounded(stretch * log_ratio(values[user, cell], reference))
                 best = 0.0
                 for other in range(out.shape[1]):
                     if other != place and candidates.references[user, other]:
@@ -208,5 +208,6 @@ def network_link_features(
 
 
 @kernel
-def _bounded(value: float) -> float:
+def bounded(value: float) -> float:
+    """A value, clipped to the range of an observation."""
     return min(max(value, -BOUND), BOUND)

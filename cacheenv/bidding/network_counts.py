@@ -6,7 +6,7 @@ These columns follow the 16 that a cell knows for itself. None of them comes fro
 import numpy as np
 
 from cacheenv.bidding.counts import OwnCounts
-from cacheenv.bidding.features import N_LOCAL, log_ratio
+from cacheenv.bidding.features import N_LOCAL, bounded, log_ratio
 from cacheenv.bidding.shortlist import Candidates
 from cacheenv.compiled import compiled
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -69,10 +69,8 @@ def count_link_features(out: Floats, candidates: Candidates, asked: Floats, held
         for place in range(out.shape[1]):
             if candidates.references[user, place]:
                 share = out[user, place, HELD_SHARE]
-                out[user, place, SHARE_LEAD] = min(
-                    max(_LEAD_GAIN * (share - shares / n_links), -5), 5
-                )
-                out[user, place, HELD_SHARE] = 4 * share - 2
+                out[user, place, SHARE_LEAD] = bounded(_LEAD_GAIN * (share - shares / n_links))
+                out[user, place, HELD_SHARE] = 4 * share - 2  # from [0, 1] to [-2, 2]
 
 
 @compiled

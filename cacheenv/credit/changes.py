@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.compiled import compiled, kernel, wide
-from cacheenv.credit.values import SlotPrices, serve
+from cacheenv.credit.values import SlotPrices, reroute
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.tiers import serving_cache
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -48,13 +48,13 @@ def copy_values(
         held = placement[cache, item]
         for i in range(len(requests.item)):
             if requests.item[i] == item:
-                user = requests.user[i]
+                user, size, weight = requests.user[i], requests.size[i], requests.weight[i]
                 cell = _heard(prices, user, cells[user])
                 with_copy = cell, _source(prices, user, cell, cached, wide(MACRO))
                 if with_copy[1] == cache:
                     without = cell, _source(prices, user, cell, cached, cache)
                     old, new = (with_copy, without) if held else (without, with_copy)
-                    gain = _reroute(prices, changed_loads, requests, i, old, new)
+                    gain = reroute(prices, changed_loads, user, size, old, new, weight)
                     values[pair] += -gain if held else gain
     return values
 
@@ -81,7 +81,7 @@ def move_value(
             first, then = _heard(prices, user, cells[user]), _heard(prices, user, new_cells[user])
             old = first, _source(prices, user, first, cached, wide(MACRO))
             new = then, _source(prices, user, then, cached, wide(MACRO))
-            value += _reroute(prices, loads, requests, i, old, new)
+            value += reroute(prices, loads, user, requests.size[i], old, new, requests.weight[i])
     return value
 
 
@@ -94,18 +94,3 @@ def _heard(prices: SlotPrices, user: int, cell: int) -> int:
 @kernel
 def _source(prices: SlotPrices, user: int, cell: int, cached: Bools, without: int) -> int:
     return wide(serving_cache(prices.rule, prices.quality[user], cell, cached, without))
-
-
-@kernel
-def _reroute(
-    prices: SlotPrices,
-    loads: Floats,
-    requests: WeightedRequests,
-    i: int,
-    old: tuple[int, int],
-    new: tuple[int, int],
-) -> float:
-    """The gain when a request's cell and source change."""
-    user, size, weight = requests.user[i], requests.size[i], requests.weight[i]
-    gain = serve(prices, loads, user, old[0], old[1], size, -weight)
-    return gain + serve(prices, loads, user, new[0], new[1], size, weight)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cacheenv.compiled import compiled, kernel, wide
-from cacheenv.credit.values import SlotPrices, serve
+from cacheenv.credit.values import SlotPrices, reroute
 from cacheenv.engine.decision import MACRO
 from cacheenv.engine.tiers import LOCAL, serving_cache, tier_of
 from cacheenv.support.arrays import Bools, Floats, Ints
@@ -43,8 +43,9 @@ def earnings(
                 earned.heard[near, item] += 1
                 if tier_of(prices.rule, quality, cell, source) != LOCAL:
                     old, new = (cell, source), (cell, near)
-                    earned.forgone[near, item] += _move(prices, loads, user, sizes[item], old, new)
-                    _move(prices, loads, user, sizes[item], new, old)
+                    gain = reroute(prices, loads, user, sizes[item], old, new, 1.0)
+                    earned.forgone[near, item] += gain
+                    reroute(prices, loads, user, sizes[item], new, old, 1.0)  # restores the loads
         if source != MACRO:
             owner = source * shape[1] + item
             before[0, i + 1], last[owner] = last[owner], i + 1
@@ -89,7 +90,7 @@ def _loss(
             quality, cached = prices.quality[user], placement[:, item]
             undone = home, wide(serving_cache(prices.rule, quality, home, cached, barred))
             old, new = (undone, real) if restoring else (real, undone)
-            gain = _move(prices, loads, user, sizes[item], old, new)
+            gain = reroute(prices, loads, user, sizes[item], old, new, 1.0)
             if not restoring:
                 lost -= gain
             number = before[number]
@@ -100,17 +101,3 @@ def _loss(
 def _request(requests: Requests, i: int) -> tuple[int, int, int, int]:
     user, item = wide(requests.user[i]), wide(requests.item[i])
     return user, item, wide(requests.cell[i]), wide(requests.source[i])
-
-
-@kernel
-def _move(
-    prices: SlotPrices,
-    loads: Floats,
-    user: int,
-    size: int,
-    old: tuple[int, int],
-    new: tuple[int, int],
-) -> float:
-    """The gain when a request's cell and source change."""
-    gain = serve(prices, loads, user, old[0], old[1], size, wide(-1))
-    return gain + serve(prices, loads, user, new[0], new[1], size, wide(1))

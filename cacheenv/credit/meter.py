@@ -7,12 +7,12 @@ import numpy as np
 from cacheenv.credit.difference import Earnings, earnings
 from cacheenv.credit.values import SlotPrices
 from cacheenv.engine.decision import ABSENT, MACRO
-from cacheenv.engine.tiers import LOCAL, ORIGIN
+from cacheenv.engine.tiers import LOCAL
+from cacheenv.prices import IS_HIT
 from cacheenv.support.arrays import Floats
 from cacheenv.view import Requests, View
 
 _LEAST_WEIGHT = 0.1  # of the latest slot in a running mean, which is the plain mean at first
-_IS_HIT = (np.arange(ORIGIN + 1) != ORIGIN).astype(float)  # by tier
 
 
 class SlotCredit(NamedTuple):
@@ -87,7 +87,7 @@ class CreditMeter:
             rule=view.delivery_rule,
             per_hit=unit.hit,
             per_size=prices.tier_gains(unit) - prices.hop_delays(unit),
-            gain=_IS_HIT,
+            gain=IS_HIT,
             by_link=bool(unit.second or unit.radio),
             seconds_per_airtime=unit.second * prices.seconds_per_airtime,
             joules_per_airtime=unit.radio * prices.joules_per_airtime,
@@ -101,8 +101,8 @@ class CreditMeter:
     def _value_hits(self) -> None:
         """Work out what a typical hit is worth, which also depends on the recent loads."""
         unit, size, per_size = self._unit, self.mean_size, self._slot.per_size
-        typical = (unit.hit + self._mean_miss) * _IS_HIT + per_size * size
-        gain = np.maximum(typical / typical[LOCAL], 0) if typical[LOCAL] > 0 else _IS_HIT.copy()
+        typical = (unit.hit + self._mean_miss) * IS_HIT + per_size * size
+        gain = np.maximum(typical / typical[LOCAL], 0) if typical[LOCAL] > 0 else IS_HIT.copy()
         self._slot = self._slot._replace(gain=gain)
 
         from_origin = (unit.saving * self._prices.origin_cost + unit.backhaul) * size

@@ -62,3 +62,18 @@ def serve(
     loads[sender, 1] += sign * airtime
     added_delay = loads[sender, 0] * loads[sender, 1] - before
     return sign * gain - added_delay * prices.seconds_per_airtime
+
+
+@kernel
+def reroute(
+    prices: SlotPrices,
+    loads: Floats,
+    user: int,
+    size: int,
+    old: tuple[int, int],
+    new: tuple[int, int],
+    weight: float,
+) -> float:
+    """The gain when `weight` equal requests go from the `old` cell and source to the `new` ones."""
+    gain = serve(prices, loads, user, old[0], old[1], size, -weight)
+    return gain + serve(prices, loads, user, new[0], new[1], size, weight)

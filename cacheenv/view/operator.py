@@ -6,6 +6,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from cacheenv.engine.backhaul import Backhaul
 from cacheenv.engine.rewards import reference_size
 from cacheenv.engine.tiers import DeliveryRule
 from cacheenv.prices import Prices, prices_of
@@ -204,32 +205,28 @@ class View(Window):
     @property
     def arriving(self) -> Floats:
         """Cells x items: the size that each cell's backhaul has still to carry of each item."""
-        if self._effects is None or not self._settings.backhaul_capacity:
-            return _frozen(np.zeros(self.placement.shape))
-        return _frozen(self._effects.backhaul.left)
+        link = self._backhaul
+        return _frozen(link.left if link else np.zeros(self.placement.shape))
 
     @property
     def free_to_keep(self) -> Bools:
         """Cells x items: what a cache can take in the coming slot without a fetch. It came over the
         cell's own backhaul as a miss in the last slot, or is on its way as one."""
-        if self._effects is None or not self._settings.backhaul_capacity:
+        if (link := self._backhaul) is None:
             return _frozen(np.zeros(self.placement.shape, bool))
-        link = self._effects.backhaul
         return _frozen(link.landed | (link.due > 0))
 
     @property
     def backlog(self) -> Floats:
         """The size that waits on each cell's backhaul."""
-        if self._effects is None or not self._settings.backhaul_capacity:
-            return _frozen(np.zeros(self.n_cells))
-        return _frozen(self._effects.backhaul.backlog)
+        link = self._backhaul
+        return _frozen(link.backlog if link else np.zeros(self.n_cells))
 
     @property
     def miss_backlog(self) -> Floats:
         """The part of `backlog` that is misses, which go before fetches."""
-        if self._effects is None or not self._settings.backhaul_capacity:
-            return _frozen(np.zeros(self.n_cells))
-        return _frozen(self._effects.backhaul.urgent)
+        link = self._backhaul
+        return _frozen(link.urgent if link else np.zeros(self.n_cells))
 
     @property
     def association(self) -> Ints:
@@ -318,6 +315,12 @@ class View(Window):
         """Seconds that each cell's users waited in the last slot, summed: for misses too, unless
         those are hidden."""
         return _frozen(self._state.accounts["delay"][:-1])
+
+    @property
+    def _backhaul(self) -> Backhaul | None:
+        """The cells' links to the origin, or None if they have no limit."""
+        effects = self._effects
+        return effects.backhaul if effects and self._settings.backhaul_capacity else None
 
 
 def _frozen(array: Array) -> Array:

@@ -20,8 +20,7 @@ def load_sites(scenario: Settings) -> Sites:
 
 
 def load_trace(scenario: Settings) -> Trace:
-    in_metres = scenario.sites is not None and scenario.origin is None
-    district = scenario.district if obeys_positions(scenario) and not in_metres else None
+    district = _district(scenario) if obeys_positions(scenario) else None
     options = [scenario.trace_format, scenario.columns, district]
     notation = Notation(scenario.encoding, scenario.decimal, scenario.day_first, scenario.time_unit)
     path = str(scenario.trace)
@@ -29,9 +28,7 @@ def load_trace(scenario: Settings) -> Trace:
 
 
 def load_tracks(scenario: Settings) -> Trajectories:
-    in_metres = scenario.sites is not None and scenario.origin is None
-    district = None if in_metres else scenario.district
-    options = [scenario.trajectory_columns, scenario.max_gap, district, scenario.origin]
+    options = [scenario.trajectory_columns, scenario.max_gap, _district(scenario), scenario.origin]
     time_unit = None if scenario.trace else scenario.time_unit
     notation = Notation(
         scenario.encoding, scenario.decimal, scenario.day_first, time_unit, scenario.time_unit
@@ -54,6 +51,12 @@ def pace(scenario: Settings, file: Trajectories) -> float:
         with reading(str(scenario.trajectories)):
             return in_frames("slot", scenario.slot, file) or file.step
     return file.step
+
+
+def _district(scenario: Settings) -> list[float] | None:
+    """The district to keep of a trace or of tracks. With sites in metres, it is for those alone."""
+    in_metres = scenario.sites is not None and scenario.origin is None
+    return None if in_metres else scenario.district
 
 
 @lru_cache(maxsize=1)
