@@ -49,7 +49,7 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         with heeding_interrupts(), said_plainly(), tolerant_output():
             if arguments is None and sys.argv[1:] and sys.argv[1] in COMMANDS:
-                _import_for_good(COMMANDS[sys.argv[1]][0])
+                _import_without_gc(COMMANDS[sys.argv[1]][0])
             return app(arguments) or 0
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
@@ -61,9 +61,11 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
 
 
-def _import_for_good(target: str) -> None:
-    """The libraries' objects last as long as this process. Keep the garbage collector from going
-    through them again and again, which takes a fifth of a short command's time."""
+def _import_without_gc(target: str) -> None:
+    """Import a sub-command, and hide the objects made so far from the garbage collector.
+
+    They last until the process ends. Scanning them would take a fifth of a short command's time.
+    """
     gc.disable()
     try:
         pkgutil.resolve_name(f"cacheenv.{target}")

@@ -67,7 +67,7 @@ class CacheEnv(Registered, LiveSettingsEnv, gym.Env[Any, Floats]):
         **settings: Any,
     ) -> None:
         for probe in {"frameskip", "from_pixels"} & settings.keys():
-            # TorchRL tries these, and goes on without them only on Python's own words.
+            # TorchRL passes these, and tries again without them only after this exact message.
             raise TypeError(f"got an unexpected keyword argument {probe!r}")
         if batch_only := sorted({"autoreset_mode", "threads"} & settings.keys()):
             raise TypeError(

@@ -231,6 +231,7 @@ class Settings(Network, Radio, Transport, Content, Service, EpisodeSettings, Fil
                 raise ValueError(f"preset does not apply: {type(self).__name__} has no paper")
             vars(self).update(self.paper)
         if self.given.get("link", self.link) == "realistic":
+            # A default that a scenario's class has set itself goes before the realistic one.
             chosen = {
                 name for kind in type(self).__mro__ if kind is not Radio for name in vars(kind)
             }

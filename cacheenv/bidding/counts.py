@@ -92,6 +92,8 @@ def own_values(counts: OwnCounts, hit_value: Floats) -> tuple[Floats, Floats]:
     n_cells, n_items = counts.slots.shape[1:]
     copies, users = np.zeros((4, n_cells, n_items)), np.zeros(n_cells)
     for cell in range(n_cells):
+        # The main estimate has a half-life of 64 slots, and the others 16 and 1024. A cell alone
+        # knows of no other copies, so the last row repeats the first.
         for k, scale in enumerate((2, 1, 3, 2)):
             for item in range(n_items):
                 copies[k, cell, item] = rate(counts, scale, cell, item) * hit_value[item]

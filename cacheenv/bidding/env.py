@@ -122,9 +122,7 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         """
         settings, n = dict(options or {}), len(self._networks)
         mask = np.asarray(settings.pop("reset_mask", self._spread([True] * n)))
-        fits = mask.shape == (sum(self._counts),) and mask.dtype == bool
-        if not fits or (mask != self._spread(chosen := mask[np.cumsum(self._counts) - 1])).any():
-            raise ValueError(f"reset_mask must be {self.num_envs} booleans, alike in each network")
+        chosen = self._chosen_networks(mask)
         seeds = spread_seed(seed, n)
         for network, own_seed, wanted in zip(self._networks, seeds, chosen, strict=True):
             if wanted:
@@ -186,6 +184,14 @@ class BiddingEnv(LiveSettings, VectorEnv[Floats, Floats, Array]):
         seen: list[Any] = [network.observation for network in self._networks]
         return np.concatenate(seen)
 
+    def _chosen_networks(self, mask: Bools) -> Bools:
+        """For each network, whether a `reset_mask` picks it."""
+        if mask.shape == (sum(self._counts),) and mask.dtype == bool:
+            chosen = mask[[rows.start for rows in self._rows]]
+            if (mask == self._spread(chosen)).all():
+                return chosen
+        raise ValueError(f"reset_mask must be {self.num_envs} booleans, alike in each network")
+
     def _spread(self, by_network: Any) -> Array:
         return np.repeat(by_network, self._counts)
 
@@ -227,10 +233,10 @@ class _Network:
             return facts
         self.observation = None
         _, reward, _, self.ended, info = self.env.step(self.market.decide(scores))
-        credit, prices = self.market.settle(), self.market.meter
-        divisor = prices.divisor(info["n_requests"], info["requested_size"])
+        credit, meter = self.market.settle(), self.market.meter
+        divisor = meter.divisor(info["n_requests"], info["requested_size"])
         facts[0], facts[1] = credit.added / divisor, credit.price / divisor
-        facts[2], facts[3] = divisor / prices.request_value, reward
+        facts[2], facts[3] = divisor / meter.request_value, reward
         self.observation = self.market.observe()
         self.new_pair = np.zeros(len(scores), bool)
         if self.market.pairs_change:

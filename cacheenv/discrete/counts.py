@@ -77,9 +77,8 @@ def count_slot(counts: FadingCounts, state: State, arrived: Bools) -> None:
     """Count the requests that the cells saw in the last slot. `arrived` is what they held."""
     slots, hidden = state.slot[0], len(counts.watched) > 0
     for life, half_life in enumerate(HALF_LIVES):
-        counts.one_request[life] = max(
-            1 - 0.5 ** (1 / half_life), 1 / slots
-        )  # a plain mean at first
+        # A count is the plain mean until there are enough slots.
+        counts.one_request[life] = max(1 - 0.5 ** (1 / half_life), 1 / slots)
     if hidden:
         _fade_watched(counts, arrived, slots)
     else:

@@ -14,7 +14,7 @@ from cacheenv.credit.meter import CreditMeter
 from cacheenv.credit.values import SlotPrices
 from cacheenv.discrete.moves import PERIOD
 from cacheenv.discrete.rounds import Rounds
-from cacheenv.engine.decision import ABSENT
+from cacheenv.engine.decision import ABSENT, MACRO
 from cacheenv.eviction.future import coming_requests
 from cacheenv.support.arrays import Floats, Ints
 
@@ -143,7 +143,7 @@ class Contribution(Signal):
 
     @property
     def _cells(self) -> Ints:
-        return np.maximum(self._view.last_cells, -1)
+        return np.maximum(self._view.last_cells, MACRO)  # `ABSENT` becomes `MACRO`
 
 
 class HindsightCredit(Signal):

@@ -39,7 +39,7 @@ class Turns:
             self._actions[self.agent] = action
         else:
             gain = credit.choose(self.agent, action)
-            reward = self._advances.pay_turn(gain and gain / credit.divisor)
+            reward = self._advances.pay_turn(gain / credit.divisor if gain else 0.0)
         if self._waiting:
             self.agent = self._waiting.pop()
             return reward, 0.0, False

@@ -235,6 +235,7 @@ def start(state: State, equal_scores: Floats) -> None:
 @stage
 def _move(state: State, first_time: bool) -> None:
     links, routes = state.world.links, state.world.routes
+    # `legs` borrows a row of the decision's scratch space, since a kernel cannot allocate.
     mobile, legs, slot = len(routes.times) > 0, state.decision.ranks[0], state.slot[0]
     if not (mobile or first_time):
         return

@@ -26,7 +26,7 @@ from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Array, Bools, Floats
 from cacheenv.world.fading import Fading, fade, new_fading
 
-_HELD, _PASSED = range(2)
+_HELD, _PASSED = range(2)  # the columns of `Effects.extra`
 
 
 class Effects(NamedTuple):

@@ -13,6 +13,8 @@ _INDEX = 0x7FFFFFFF
 @kernel
 def rank(score: Any, incumbent: bool, index: int) -> int:
     """One integer that orders by clipped score, then incumbents first, then by rising index."""
+    # Read as integers, the bits of floats sort as the floats do, once those of negative numbers are
+    # flipped. Adding 0 turns -0 into 0. The score fills the top 32 bits, and `incumbent` the next.
     bits = np.int64(np.float32(min(score, np.float32(1)) + np.float32(0)).view(np.int32))
     ordered = bits ^ ((bits >> 31) & _INDEX)
     return int((ordered << 32) | (np.int64(incumbent) << 31) | (_INDEX - index))

@@ -90,11 +90,13 @@ class Variants:
         self._updated |= settings.keys()
 
     def _changed(self, changes: dict[str, Any]) -> Scenario:
+        """The scenario with these changes. The last one is kept, since building one is slow."""
         if self._last is None or self._last[0] != changes:
             self._last = copy.deepcopy(changes), self._build(changes)
         return self._last[1]
 
     def _written(self, skip: Container[str] = ()) -> dict[str, Any]:
+        """The settings that have been written to the scenario since it was built, checked."""
         now = attrgetter(*self._settings)(self.usual.source)
         changes = {
             name: value

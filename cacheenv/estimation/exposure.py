@@ -33,10 +33,16 @@ class Exposure:
         if self._keep < 1:
             self.seen *= self._keep
             self.slots *= self._keep
-        alone = hidden and view.delivery != "cooperative"
-        cells = requests.source if alone else requests.cell if cells is None else cells
+        if cells is None:
+            cells = requests.cell
+        if not hidden:
+            self.slots += 1
+        elif view.delivery == "cooperative":
+            self.slots += view.arrived.any(axis=0)
+        else:
+            self.slots += view.arrived
+            cells = requests.source
         np.add.at(self.seen, (cells[cells >= 0], requests.item[cells >= 0]), 1)
-        self.slots += view.arrived if alone else view.arrived.any(axis=0) if hidden else 1
 
     def means(self) -> Floats:
         """Requests per slot; 0 for an item that has not been tried."""

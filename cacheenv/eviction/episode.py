@@ -1,4 +1,4 @@
-"""The owner of an episode that is played request by request."""
+"""`PerRequestEpisode`, which holds the arrays of an episode that is played request by request."""
 
 from collections.abc import Callable
 from typing import Any
@@ -40,10 +40,9 @@ class PerRequestEpisode:
         check_playable(simulator.in_force[0])
         self.simulator = simulator
         self.state = state = simulator.states[0]
-        self._effects, self.payer = (
-            simulator.effects.by_copy.get(0),
-            simulator.custom_rewards.get(0),
-        )
+        self._effects = simulator.effects.by_copy.get(0)
+        self.payer = simulator.custom_rewards.get(0)
+        """The scenario that works out a custom reward, or None under a built-in reward."""
         n_slots = state.end if keep_slots or watched or self.payer else 1
         n_cells, n_items = state.decision.placement.shape
         self.progress = Progress(

@@ -31,12 +31,17 @@ class Poisson(NamedTuple):
     activity: Floats
     group: Ints
     appeal: Floats
-    """Tastes x roles: popularity before drift."""
+    """Tastes x roles: popularity before drift. The module `drift` explains roles."""
     popularity: Floats
+    """Tastes x items, in the coming slot."""
     count_cdf: Floats
+    """Entry n is the probability that a slot has at most n requests."""
     user_table: Array
+    """The alias table from which a request's user is drawn."""
     item_tables: Array
+    """For each taste, the alias table from which a request's item is drawn."""
     mass: Floats
+    """Scratch for `fill_alias`, as is `queue`."""
     queue: Ints
     stream: Array
 

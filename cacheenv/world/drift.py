@@ -2,8 +2,8 @@
 
 An item plays a role, which is a column of the tastes' popularity, with some weight. Under
 `regimes` the roles are dealt anew at random times. Under `shot_noise` an item takes a random role
-at birth, and its weight is a exp(1 - a), where a is its age over its time to peak. When it has
-faded, its index goes to a newborn item.
+at birth. Let a = age / time to peak. The item's weight is a x exp(1 - a). When the item has faded,
+its index goes to a new item.
 """
 
 import math
@@ -29,7 +29,9 @@ class Drift(NamedTuple):
     regimes: Ints
     """Regimes x items, the roles in each; empty without regimes."""
     regime: Ints
+    """The regime in force, in an array of one so that kernels can change it."""
     time: float
+    """The `drift_time` setting."""
     stream: Array
 
 

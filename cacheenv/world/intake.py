@@ -20,7 +20,7 @@ _LONG_EPISODE = 1_000_000  # slots
 
 def take_in(scenario: LoadedSettings) -> None:
     """Read the files that a new scenario names, and write what they fix into it."""
-    fixed, crowding = _Fixed(scenario), scenario.n_users / scenario.n_cells
+    fixed, usual_users_per_cell = _Fixed(scenario), scenario.n_users / scenario.n_cells
     if scenario.sites is not None:
         _take_sites(scenario, fixed)
     _take_points(scenario, fixed, "cell_positions", "n_cells")
@@ -34,7 +34,7 @@ def take_in(scenario: LoadedSettings) -> None:
         scenario.slot_seconds = duration(scenario.slot) or scenario.slot_seconds
     if scenario.cell_capacity and "cell_capacity" not in fixed.by:
         # Files can put many more users on a cell than the scenario's default was meant for.
-        factor = max(scenario.n_users / scenario.n_cells / crowding, 1)
+        factor = max(scenario.n_users / scenario.n_cells / usual_users_per_cell, 1)
         scenario.cell_capacity = _scaled(scenario.cell_capacity, factor)
     if scenario.item_sizes is not None:
         _take_item_sizes(scenario, fixed, scenario.item_sizes)

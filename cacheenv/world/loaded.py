@@ -49,8 +49,9 @@ class LoadedSettings(Settings):
                 )
             return routes.points[routes.first[:-1]], routes
         if self.replay and (points := self.replay.places) is not None:
-            mapped = (
-                self.origin if self.replay.in_degrees else self.cell_positions and not self.origin
-            )
-            return points if mapped else placed(points, layout, True), mobility.standing()
+            if self.replay.in_degrees:
+                on_cells_map = bool(self.origin)
+            else:  # metres share a map only with cells whose positions were given in metres
+                on_cells_map = bool(self.cell_positions) and not self.origin
+            return points if on_cells_map else placed(points, layout, True), mobility.standing()
         return None

@@ -42,8 +42,9 @@ class Replay:
             bounds = np.searchsorted(trace.slot[rows], slots).astype(np.int64)
         self.n_slots = len(bounds) - 1
         self.horizon = min(settings.given.get("horizon", self.n_slots), self.n_slots)
-        moves = settings.random_start  # then a share of the requests is no fixed number of slots
-        self.warmup_slots = warmup_slots(settings.warmup, self.horizon, None if moves else bounds)
+        # From a random start, a share of the requests is not a fixed number of slots.
+        known_bounds = None if settings.random_start else bounds
+        self.warmup_slots = warmup_slots(settings.warmup, self.horizon, known_bounds)
         self.scored_rows = range(start + int(bounds[self.warmup_slots]), end)
         """The rows that come after the warm-up."""
         self.in_bytes = trace.has_sizes and not settings.unit_sizes

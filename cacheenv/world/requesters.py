@@ -63,7 +63,12 @@ def requesters(trace: Trace, rows: slice, scenario: Settings, n_users: int | Non
 
 
 def on_tracks(
-    people: Requesters, trace: Trace, rows: slice, bounds: Ints, file: Trajectories, s: Settings
+    people: Requesters,
+    trace: Trace,
+    rows: slice,
+    bounds: Ints,
+    file: Trajectories,
+    scenario: Settings,
 ) -> Requesters:
     """The same requests, made by the people of a file of tracks.
 
@@ -77,7 +82,7 @@ def on_tracks(
         first, last = (float(f(file.frame)) * file.frame_seconds for f in (np.min, np.max))
         shared = float(np.mean((first <= time) & (time <= last)))
         dated = _UNIX[0] < first <= last < _UNIX[1] and shared > 0
-    paced = isinstance(s.slot, str) and s.frames_per_slot is None
+    paced = isinstance(scenario.slot, str) and scenario.frames_per_slot is None
     together = paced and shared > 0.5
     if dated and not together:
         start, end = (f"{datetime.fromtimestamp(t, UTC):%Y-%m-%dT%H:%M:%S}" for t in (first, last))
@@ -88,7 +93,7 @@ def on_tracks(
 
     user, nameless = people.user, np.full(len(slot), not trace.has_users)
     if together:
-        table = timetable(file, pace(s, file), time[0] / (file.frame_seconds or 1))
+        table = timetable(file, pace(scenario, file), time[0] / (file.frame_seconds or 1))
         table = table._replace(period=max(table.period, len(bounds)))
         if trace.has_users and (person := _same_people(trace, file)) is not None:
             person = person[trace.user[rows]]
@@ -100,7 +105,7 @@ def on_tracks(
                 )
             people = people._replace(features=_features_by_id(trace, file))
     else:
-        table = timetable(file, pace(s, file))
+        table = timetable(file, pace(scenario, file))
         if trace.has_users:
             return people._replace(warnings=tuple(doubts))
         table = table.without_empty_slots()
@@ -147,4 +152,4 @@ def _features_by_id(trace: Trace, file: Trajectories) -> Floats:
 def _plain(name: object) -> str:
     """An id as tracks have it, where 007 is 7."""
     text = str(name)
-    return text.lstrip("0") or "0" if text.isdigit() else text
+    return (text.lstrip("0") or "0") if text.isdigit() else text
