@@ -14,6 +14,11 @@ theme:
   features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
   palette:
     primary: blue grey
+plugins:
+  - search:
+      # The default drops common words, and "own" is one, as in "own trace". Do not add the stemmer:
+      # with it, "install" finds nothing.
+      pipeline: [trimmer]
 markdown_extensions:
   - tables
   - pymdownx.superfences
