@@ -81,3 +81,10 @@ def split(flat: Any, named: dict[str, Part]) -> dict[str, Any]:
     """Views of the parts of one flat observation or of a batch, as arrays or tensors."""
     batch = flat.shape[:-1]
     return {name: flat[..., part.span].reshape(*batch, *part.shape) for name, part in named.items()}
+
+
+def flattened(observation: Any, named: dict[str, Part]) -> Any:
+    """One observation as a flat vector, whether it is flat already or a dict."""
+    if isinstance(observation, dict):
+        return np.concatenate([observation[name].ravel() for name in named])
+    return observation

@@ -187,8 +187,7 @@ def _shipped_curves(order: Order) -> dict[str, list[Curve]]:
     """The shipped curves of the run's own algorithm, or of `bid-ppo` if it has none. They are left
     out unless they were measured as this run's are."""
     env, recipe = order.task.env, order.recipe
-    own = f"{order.algo}-counts" if recipe.features == "counts" else order.algo
-    learner = own if own in track.LEARNERS else track.RECIPE
+    learner = track.nearest_learner(order.algo, recipe.as_dict())
     played = track.read_shipped(learner).get(short_id(env))
     if played and track.comparable(env, env, order.task.given, recipe.as_dict()):
         return {track.label_of(learner): played["curves"]}

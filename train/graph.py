@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple, get_type_hints
+from typing import Annotated, Any, NamedTuple
 
 import torch
-from gymnasium.vector import AutoresetMode
 from torch import Tensor
 
-from cacheenv.agents.graph.agent import GraphAgent, best_device, new_network
-from cacheenv.agents.graph.auction import Auctions
-from cacheenv.agents.graph.inputs import Graph, Reader
-from cacheenv.registration import make, scenario_class
+from cacheenv.agents.graph.inputs import Graph
+from cacheenv.agents.graph.network import GraphNetwork
+from cacheenv.agents.graph.shortlist import SHORTEST
 from cacheenv.scenario import Scenario
-from cacheenv.support.checking import About, Count, NonNegative, Positive, Share, check_all
+from cacheenv.support.checking import About, Count, NonNegative, Positive, Share
+from cacheenv.train.graph_base import OnGraphs
 from cacheenv.train.graph_loss import (
     Experience,
     advantages_of,
@@ -22,10 +21,9 @@ from cacheenv.train.graph_loss import (
     policy_loss,
     value_loss,
 )
-from cacheenv.train.learner import Learner, Tick, descend, mean_reward
+from cacheenv.train.learner import Tick, descend, times_larger
 from cacheenv.train.recipe import Recipe
 from cacheenv.train.task import TrainingTask
-from cacheenv.vector import CacheVectorEnv
 
 
 @dataclass(frozen=True)
@@ -37,6 +35,7 @@ class GraphOptions:
     gamma: Annotated[float, About(least=0, most=0.999)] = 0.9
     gae_lambda: Share = 0.7
     clip_range: Positive = 0.2
+    episode_slots: Count | None = None
     n_steps: Count = 16
     batch_size: Count = 8
     n_epochs: Count = 1
@@ -49,8 +48,20 @@ class GraphOptions:
 
 _WHERE_HIDDEN = {"gamma": 0.99, "gae_lambda": 0.95, "n_steps": 64, "critic_first": 0.2}
 """Other defaults where misses are hidden: to try an item pays only in the long run."""
+_WHERE_USERS_STAND = {"episode_slots": 100}
+"""Users who never move are grouped in an episode's first slots, so training needs many starts."""
 _VALUE_WEIGHT = 0.5
+_MOST_PAIRS = 5_000_000  # in all the slots between two updates, which is about 1.5 GB
 _FEWEST_SLOTS = 250  # a demand head learns little from fewer
+
+
+def _defaults(scenario: Scenario) -> dict[str, Any]:
+    defaults: dict[str, Any] = {}
+    if scenario.feedback == "hits":
+        defaults |= _WHERE_HIDDEN
+    if scenario.associates and scenario.mobility == "static":
+        defaults |= _WHERE_USERS_STAND
+    return defaults
 
 
 class _Step(NamedTuple):
@@ -65,7 +76,7 @@ class _Step(NamedTuple):
     values: Tensor
 
 
-class GraphLearner(Learner):
+class GraphLearner(OnGraphs):
     """Trains a graph network on the full action, from `credit="pairs"` and the requests seen.
 
     Args:
@@ -79,32 +90,34 @@ class GraphLearner(Learner):
 
     def __init__(self, task: TrainingTask, recipe: Recipe, seed: int) -> None:
         super().__init__(task, recipe, seed)
-        self.refuse_special_keys("graph-ppo")
-        defaults: dict[str, Any] = _WHERE_HIDDEN if task.scenario().feedback == "hits" else {}
-        types = get_type_hints(GraphOptions, include_extras=True)
-        self.options = GraphOptions(**defaults | check_all("option", recipe.options, types))
-        torch.manual_seed(seed)
-        self.network = new_network(self.options.network, recipe.width)
-        self.optimizer = torch.optim.Adam(self.network.parameters(), betas=(0.9, 0.99))
-        settings: dict[str, Any] = task.training | {"credit": "pairs"}
-        self._envs = CacheVectorEnv(
-            scenario_class(task.env), recipe.n_envs, AutoresetMode.DISABLED, **settings
-        )
+        self.options = self.read_options(GraphOptions, **_defaults(task.scenario()))
+        self.build(self.options.network, GraphNetwork, credit="pairs")
 
     @classmethod
     def recipe_changes(cls, recipe: Recipe, scenario: Scenario) -> dict[str, Any]:
         factor = cls.size_factor(recipe, scenario)
         if factor <= 2:
             return {}
+        # Memory grows with the slots that are played between two updates.
+        n_envs = max(recipe.n_envs // factor, 1)
+        room = _MOST_PAIRS // (n_envs * scenario.n_cells * scenario.n_items)
         return {
             "steps": max(recipe.steps // factor, min(recipe.steps, _FEWEST_SLOTS)),
-            "n_envs": max(recipe.n_envs // factor, 1),  # memory grows with each network played
+            "n_envs": n_envs,
+            "options.n_steps": min(max(room, 16), 128 // n_envs),
+            "options.batch_size": 2,  # so that few slots still give many gradient steps
         }
+
+    @classmethod
+    def size_factor(cls, recipe: Recipe, scenario: Scenario) -> int:
+        listed = min(scenario.n_items, SHORTEST)
+        items = listed + (scenario.n_items - listed) // 16  # an unlisted item is only counted
+        return times_larger(scenario.n_cells * (items + scenario.n_users * scenario.associates))
 
     def learn(self, done: int, imitated: int, tick: Tick, folder: Path) -> int:
         options, total = self.options, self.recipe.steps
         torch.manual_seed(self.first_seed(done))
-        self._start_episodes(self.first_seed(done))
+        self._graph = self.start_episodes(self.first_seed(done))
         while done < total:
             std = options.first_std + (options.last_std - options.first_std) * done / total
             with torch.no_grad():
@@ -115,19 +128,6 @@ class GraphLearner(Learner):
                 tick(done)
         return done
 
-    def validate(self, episodes: int) -> float:
-        env = make(self.task.env, self.task.validation)
-        return mean_reward([env], lambda env, seed: GraphAgent(env, seed, self.network), episodes)
-
-    def resumable(self) -> dict[str, Any]:
-        return {"network": self.network, "optimizer": self.optimizer}
-
-    def _start_episodes(self, seed: int | None = None) -> None:
-        scenario = self._envs.scenario
-        self._reader = Reader(scenario, best_device())
-        self._auctions = Auctions(self._reader.facts, scenario.misses_cross_backhaul)
-        self._graph = self._reader.read(self._envs.reset(seed=seed)[0])
-
     def _play(self, std: float) -> tuple[Graph, Experience]:
         """Play `n_steps` slots in each network, or up to the end of the episodes."""
         options, steps, ended = self.options, [], False
@@ -136,9 +136,9 @@ class GraphLearner(Learner):
             graphs.append(self._graph)
             step, ended = self._step(std)
             steps.append(step)
-        last_values = self.network(self._graph, self._reader.facts).values
+        last_values = self.network(self._graph, self.reader.facts).values
         if ended:
-            self._start_episodes()
+            self._graph = self.start_episodes()
 
         played = _Step(*(torch.stack(column) for column in zip(*steps, strict=True)))
         values = torch.cat([played.values, last_values[None]])
@@ -158,21 +158,22 @@ class GraphLearner(Learner):
 
     def _step(self, std: float) -> tuple[_Step, bool]:
         """Play one slot with noisy scores. Also say whether the episodes have ended."""
-        graph, reader = self._graph, self._reader
+        graph, reader = self._graph, self.reader
         means, values, _ = self.network(graph, reader.facts)
         if not means.isfinite().all():
             raise ValueError("training diverged; lower options.learning_rate")
         noise = std * torch.randn_like(means)
-        sale, opposite = (self._auctions.sell(graph, means + each) for each in (noise, -noise))
-        observations, _, _, truncated, info = self._envs.step(sale.actions)
+        sale, opposite = (self.auctions.sell(graph, means + each) for each in (noise, -noise))
+        observations, _, _, truncated, info = self.envs.step(sale.actions)
         self._graph = reader.read(observations)
 
         rewards = means.new_tensor(info["credit"] * info["credit_scale"][:, None] - sale.prices)
-        bonus = discovery_bonus(self._graph, reader.facts, reader.requests).flatten(1)
+        bonus = discovery_bonus(self._graph, reader.facts).flatten(1)
         rewards[:, : bonus.shape[1]] += bonus
         mattered = means.new_tensor((sale.actions > -1) != (opposite.actions > -1)).bool()
-        seen = reader.requests, reader.watched
-        return _Step(means + noise, means, mattered, *seen, rewards, values), bool(truncated.any())
+        seen = self._graph.requests, self._graph.watched
+        ended = bool(truncated.any() or self._graph.slot[0] == self.options.episode_slots)
+        return _Step(means + noise, means, mattered, *seen, rewards, values), ended
 
     def _update(self, graphs: Graph, batch: Experience, std: float, share_done: float) -> None:
         options = self.options
@@ -180,10 +181,10 @@ class GraphLearner(Learner):
         for _ in range(options.n_epochs):
             for slots in torch.randperm(len(batch.scores)).split(options.batch_size):
                 part = Experience(*(tensor[slots] for tensor in batch))
-                output = self.network(Graph(*(t[slots] for t in graphs)), self._reader.facts)
+                output = self.network(Graph(*(t[slots] for t in graphs)), self.reader.facts)
                 loss = (
                     policy_weight * policy_loss(output, part, std, options.clip_range)
                     + _VALUE_WEIGHT * value_loss(output, part)
-                    + options.demand_weight * demand_loss(output, part)
+                    + options.demand_weight * demand_loss(output.rates, part.requests, part.watched)
                 )
                 descend(self.optimizer, loss, options.learning_rate, share_done)

@@ -35,7 +35,7 @@ class Experience(NamedTuple):
     watched: Tensor
 
 
-def discovery_bonus(graph: Graph, facts: Facts, requests: Tensor) -> Tensor:
+def discovery_bonus(graph: Graph, facts: Facts) -> Tensor:
     """B x C x I: what the copy that first showed an item earns, beside its credit.
 
     Once an item has two copies, either could serve the cluster, so neither gets credit for that.
@@ -44,9 +44,8 @@ def discovery_bonus(graph: Graph, facts: Facts, requests: Tensor) -> Tensor:
     Args:
         graph: What is known after the slot.
         facts: What the settings fix.
-        requests: B x groups x I. The slot's requests.
     """
-    worth = requests.sum(1) * hit_values(graph, facts) * facts.cluster_gain * facts.hidden
+    worth = graph.requests.sum(1) * hit_values(graph, facts) * facts.cluster_gain * facts.hidden
     return graph.first_copy * (graph.cached.sum(1, keepdim=True) > 1) * worth[:, None]
 
 
@@ -92,13 +91,13 @@ def value_loss(output: Output, batch: Experience) -> Tensor:
     return huber_loss(output.values, batch.returns, delta=20.0)
 
 
-def demand_loss(output: Output, batch: Experience) -> Tensor:
+def demand_loss(rates: Tensor, requests: Tensor, watched: Tensor) -> Tensor:
     """Minus the Poisson log-likelihood of the requests that could be seen, for each request.
 
     Args:
-        output: The network's output now.
-        batch: What happened.
+        rates: The requests that were expected.
+        requests: The requests that came.
+        watched: How many slots each entry was watched for.
     """
-    rates = output.rates
-    loss = rates * batch.watched - batch.requests * (rates + 1e-9).log()
-    return loss.sum() / (batch.requests.sum() + 1)
+    loss = rates * watched - requests * (rates + 1e-9).log()
+    return loss.sum() / (requests.sum() + 1)

@@ -20,6 +20,7 @@ _STOCK_ALGORITHMS = ("ppo", "a2c", "sac", "td3", "ddpg", "dqn", "maskable-ppo")
 _OWN_ALGORITHMS = {
     "forecast": "cacheenv.train.forecasting:Forecasting",
     "graph-ppo": "cacheenv.train.graph:GraphLearner",
+    "graph-es": "cacheenv.train.evolution:EvolutionLearner",
 }
 """The other algorithms, each with its learner."""
 

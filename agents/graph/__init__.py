@@ -1,5 +1,5 @@
-"""A deep agent on raw request counts. `cacheenv train --algo graph-ppo` trains it.
+"""Deep agents on raw request counts. The recipes `graph-ppo` and `graph-es` train them.
 
-Read `inputs`, `demand` and `network` in that order. `auction` turns the network's scores into the
-environment's action.
+Read `inputs`, `demand` and `features` in that order. Then `network` is the network of `graph-ppo`,
+and `memory` that of `graph-es`. `auction` turns a network's scores into the environment's action.
 """

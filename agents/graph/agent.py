@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 import torch
 
 from cacheenv.agents.base import Agent
 from cacheenv.agents.graph.auction import Auctions
 from cacheenv.agents.graph.inputs import Reader
+from cacheenv.agents.graph.memory import MemoryNetwork
 from cacheenv.agents.graph.network import GraphNetwork
 from cacheenv.agents.learned.weights import load_arrays
-from cacheenv.observation import parts
+from cacheenv.observation import flattened, parts
 from cacheenv.support.arrays import Array, Floats
 from cacheenv.support.loading import load
 
@@ -22,14 +22,15 @@ def best_device() -> torch.device:
     return torch.device("cuda" if torch.cuda.is_available() else "cpu")
 
 
-def new_network(name: str | None, width: int) -> torch.nn.Module:
+def new_network(name: str | None, width: int, built_in: type = GraphNetwork) -> torch.nn.Module:
     """An untrained network. Its buffers say how wide it is, and whether it is the user's own.
 
     Args:
-        name: The user's class, as `file.py:Class` or `module:Class`; None for `GraphNetwork`.
+        name: The user's class, as `file.py:Class` or `module:Class`; None for `built_in`.
         width: The class's only argument.
+        built_in: The recipe's own class.
     """
-    kind = load("network", name) if name else GraphNetwork
+    kind = load("network", name) if name else built_in
     if not (isinstance(kind, type) and issubclass(kind, torch.nn.Module)):
         raise TypeError(f"the network {name} must be a subclass of torch.nn.Module")
     network = kind(width)
@@ -66,16 +67,17 @@ class GraphAgent(Agent):
 
     def reset(self) -> None:
         scenario = self.view._settings
-        self._reader, self._names = Reader(scenario, best_device()), list(parts(scenario))
+        self._reader, self._parts = Reader(scenario, best_device()), parts(scenario)
         self._auctions = Auctions(self._reader.facts, scenario.misses_cross_backhaul)
 
     def act(self, observation: Any) -> Floats:
-        if isinstance(observation, dict):
-            observation = np.concatenate([observation[name].ravel() for name in self._names])
         with torch.inference_mode():
-            graph = self._reader.read(observation[None])
+            graph = self._reader.read(flattened(observation, self._parts)[None])
             scores = self._module(graph, self._reader.facts).scores
             return self._auctions.sell(graph, scores).actions[0]
+
+    def _built_in(self) -> type:
+        return GraphNetwork
 
     def _built(self, arrays: dict[str, Array]) -> torch.nn.Module:
         if arrays.get("users_own") and not self.network:
@@ -84,10 +86,17 @@ class GraphAgent(Agent):
                 "code; name the class, as in RUN,network=file.py:Class"
             )
         try:
-            module = new_network(self.network, int(arrays["built_width"]))
+            module = new_network(self.network, int(arrays["built_width"]), self._built_in())
             module.load_state_dict({key: torch.from_numpy(a) for key, a in arrays.items()})
         except (KeyError, RuntimeError) as error:
             raise ValueError(
                 f"{self.weights} does not hold the weights of {self.network or 'a graph network'}"
             ) from error
         return module.eval()
+
+
+class MemoryAgent(GraphAgent):
+    """Plays the weights of a `MemoryNetwork`. Its arguments are those of `GraphAgent`."""
+
+    def _built_in(self) -> type:
+        return MemoryNetwork

@@ -10,14 +10,14 @@ import numpy as np
 from torch import Tensor
 
 from cacheenv.agents.graph.demand import item_rates
-from cacheenv.agents.graph.inputs import Facts, Graph, mean_size
-from cacheenv.agents.graph.network import LINK_UNIT
+from cacheenv.agents.graph.features import LINK_UNIT
+from cacheenv.agents.graph.inputs import Facts, Graph
 from cacheenv.bidding.auction import RIVALRY, sell_attachments, sell_cache_space
+from cacheenv.discrete.moves import PERIOD
 from cacheenv.engine.decision import encode
 from cacheenv.support.arrays import Array, Bools, Floats
 
 _HIGHEST = 20.0  # the largest item score that counts, up or down
-_PERIOD = 4  # the slots from one turn of a standing user to its next
 
 
 class Sale(NamedTuple):
@@ -63,7 +63,7 @@ class Auctions:
         sizes, quality = _array(graph.sizes).astype(np.int64), _array(graph.link_quality)
         item_scores, link_scores = np.split(_array(scores).astype(float), [held[0].size], axis=1)
         item_bids = np.exp(item_scores.clip(-_HIGHEST, _HIGHEST)).reshape(held.shape) * allowed
-        item_bids /= _array(mean_size(graph))[..., None]
+        item_bids /= _array(graph.mean_size)[..., None]
         spare = self._backhaul - _array(graph.backlog)
         items = np.tile(np.arange(held.shape[2]), (held.shape[1], 1))
 
@@ -96,7 +96,7 @@ class Auctions:
         """B x U x C. Where cells have no limit, no price keeps users from all crowding into one.
         So a user then moves only in its turn, or when its links change."""
         attached = _array(graph.association) > 0
-        due = (int(graph.slot[0]) + np.arange(attached.shape[1])) % _PERIOD == 0
+        due = (int(graph.slot[0]) + np.arange(attached.shape[1])) % PERIOD == 0
         changed = _array(graph.moved)
         return attached | (due | changed | self._limited | ~attached.any(axis=2))[..., None]
 

@@ -52,6 +52,9 @@ class Graph(NamedTuple):
     """What is known before one slot. Counts are sums in which each older slot counts less.
 
     Attributes:
+        requests: B x groups x I. The requests in the last slot.
+        watched: The same shape. 1 where a request would have been seen.
+        cell_requests: B x C x I. The last slot's requests at each cell.
         item_counts: B x I x half-lives. The whole network's requests.
         item_slots: The same shape. The slots in which those requests would have been seen.
         group_counts: B x half-lives x groups x I.
@@ -61,6 +64,7 @@ class Graph(NamedTuple):
         arriving: B x C x I. The share of a copy that is still on its way.
         allowed: B x C x I. True where a cell could hold an item.
         sizes: B x I.
+        mean_size: B x 1. The mean size of the items that can be cached.
         backlog: B x C. The size that waits on each backhaul.
         link_quality: B x U x C, in bit/s/Hz; 0 out of range. U is 0 unless the agent associates.
         association: B x U x C. 1 at each user's cell.
@@ -69,6 +73,9 @@ class Graph(NamedTuple):
         slot: B. The slots played so far.
     """
 
+    requests: Tensor
+    watched: Tensor
+    cell_requests: Tensor
     item_counts: Tensor
     item_slots: Tensor
     group_counts: Tensor
@@ -78,6 +85,7 @@ class Graph(NamedTuple):
     arriving: Tensor
     allowed: Tensor
     sizes: Tensor
+    mean_size: Tensor
     backlog: Tensor
     link_quality: Tensor
     association: Tensor
@@ -88,6 +96,9 @@ class Graph(NamedTuple):
 
 def facts_of(scenario: Scenario, device: torch.device) -> Facts:
     """Read the facts from the settings.
+
+    The gains and `size_share` are rough. `CreditMeter` has exact ones, but it reads the stations'
+    loads, which are not in the observation.
 
     Args:
         scenario: The settings.
@@ -128,16 +139,11 @@ class Reader:
 
     Attributes:
         facts: What the settings fix.
-        requests: B x groups x I. The requests in the last observation.
-        watched: The same shape. 1 where a request would have been seen.
     """
 
     def __init__(self, scenario: Scenario, device: torch.device) -> None:
-        self.facts, self._parts, self._device = (
-            facts_of(scenario, device),
-            parts(scenario),
-            device,
-        )
+        self.facts = facts_of(scenario, device)
+        self._parts, self._device = parts(scenario), device
         observed = scenario.associates and scenario.observe_users
         self._by_user = bool(observed and scenario.n_users <= _MOST_GROUPS)
         # On a trace, an item cannot be cached before its first request.
@@ -160,23 +166,27 @@ class Reader:
         quality = seen.get("link_quality", cached.new_zeros(n_batch, 0, n_cells))
         association, arriving = seen.get("association", quality), seen.get("arriving", cached * 0)
         if self._by_user:
-            self.requests, last_cells = seen["user_requests"], association
+            requests, last_cells = seen["user_requests"], association
             # A user who has left its cell, or has none, is expected at its strongest.
             preference = (association * quality.max() + quality) * (quality > 0)
             group_cells = torch.zeros_like(quality).scatter(2, preference.argmax(2, True), 1)
             group_cells *= quality > 0
         else:
-            self.requests = seen["requests"]
+            requests = seen["requests"]
             last_cells = torch.eye(n_cells, device=self._device).expand(n_batch, -1, -1)
             group_cells = last_cells
-        self.watched = self._watched(last_cells, cached * (arriving == 0))
-        self._count()
+        watched = self._watched(requests, last_cells, cached * (arriving == 0))
+        self._count(requests, watched)
         self._first_copy = cached * torch.maximum(self._first_copy, cached.sum(1, True) == 1)
 
         allowed = sizes[:, None] <= self.facts.capacity[:, None]
         if self._needs_request:
             allowed &= self._item_counts[:, None, :, -1] > 0
+        known = allowed.any(1)
         graph = Graph(
+            requests=requests,
+            watched=watched,
+            cell_requests=seen["requests"],
             item_counts=self._item_counts,
             item_slots=self._item_slots,
             group_counts=self._group_counts,
@@ -186,6 +196,7 @@ class Reader:
             arriving=arriving,
             allowed=allowed,
             sizes=sizes,
+            mean_size=((sizes * known).sum(1, True) + 1e-6) / (known.sum(1, True) + 1e-6),
             backlog=seen.get("backlog", cached * 0)[..., 0],
             link_quality=quality,
             association=association * (quality > 0),
@@ -196,30 +207,19 @@ class Reader:
         self._slot, self._last_quality = self._slot + 1, quality
         return graph
 
-    def _watched(self, cells: Tensor, serving: Tensor) -> Tensor:
+    def _watched(self, requests: Tensor, cells: Tensor, serving: Tensor) -> Tensor:
         """Where misses are hidden, a request is seen only if a cache within reach has its item."""
         if not self.facts.hidden or not self._slot:
-            return torch.full_like(self.requests, float(self._slot > 0))
+            return torch.full_like(requests, float(self._slot > 0))
         if self.facts.cluster_gain or self.facts.remote_gain:
             serving = serving.amax(1, keepdim=True).expand_as(serving)
-        return torch.maximum(cells @ serving, self.requests.clamp(max=1))
+        return torch.maximum(cells @ serving, requests.clamp(max=1))
 
-    def _count(self) -> None:
-        requests, watched = self.requests, self.watched
+    def _count(self, requests: Tensor, watched: Tensor) -> None:
         self._item_counts = _faded(self._item_counts, self._item_decay) + requests.sum(1)[..., None]
         self._item_slots = _faded(self._item_slots, self._item_decay) + watched.mean(1)[..., None]
         decay = self._group_decay[:, None, None]
         self._group_counts = _faded(self._group_counts, decay) + requests[:, None]
-
-
-def mean_size(graph: Graph) -> Tensor:
-    """B x 1: the mean size of the items that can be cached.
-
-    Args:
-        graph: What is known before the slot.
-    """
-    known = graph.allowed.any(1)
-    return ((graph.sizes * known).sum(1, True) + 1e-6) / (known.sum(1, True) + 1e-6)
 
 
 def hit_values(graph: Graph, facts: Facts) -> Tensor:
@@ -229,7 +229,7 @@ def hit_values(graph: Graph, facts: Facts) -> Tensor:
         graph: What is known before the slot.
         facts: What the settings fix.
     """
-    return 1 - facts.size_share + facts.size_share * graph.sizes / mean_size(graph)
+    return 1 - facts.size_share + facts.size_share * graph.sizes / graph.mean_size
 
 
 def _faded(counts: Tensor, decay: Tensor) -> Tensor:

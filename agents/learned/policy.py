@@ -4,14 +4,13 @@ from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 import torch
 
 from cacheenv.agents.base import Agent
 from cacheenv.agents.learned.features import Shape, extract
 from cacheenv.agents.learned.networks import NETWORKS, Admit, Scores, Swap
 from cacheenv.agents.learned.weights import load_arrays
-from cacheenv.observation import split
+from cacheenv.observation import flattened, split
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Floats
 from cacheenv.wrappers import CHOICES
@@ -52,7 +51,4 @@ class Policy(Agent):
         self.actor = Actor(self._network, self._kind, self.view._settings)
 
     def act(self, observation: Any) -> Floats:
-        if isinstance(observation, dict):
-            names = self.actor.shape.parts
-            observation = np.concatenate([observation[name].ravel() for name in names])
-        return self.actor(observation[None])[0]
+        return self.actor(flattened(observation, self.actor.shape.parts)[None])[0]

@@ -19,6 +19,7 @@ _AGENTS = {
     "bids": "cacheenv.agents.learned.bidder:Bidder",
     "discrete": "cacheenv.agents.learned.choosing:Choosing",
     "graph": "cacheenv.agents.graph.agent:GraphAgent",
+    "graph-memory": "cacheenv.agents.graph.agent:MemoryAgent",
     "scores": _POLICY,
     "admit": _POLICY,
     "swap": _POLICY,

@@ -33,6 +33,8 @@ def load_arrays(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     Args:
         path: The .npz file.
     """
+    if path.is_dir():  # such as the current folder, when an agent was given no `weights`
+        raise ValueError(f"weights must name an .npz file, not the folder {str(path)!r}")
     try:
         with path.open("rb") as raw, np.load(raw, allow_pickle=False) as file:
             arrays = dict(file)

@@ -49,11 +49,14 @@ def _rounds(run: Path, protocol: Protocol) -> list[tuple[str, Round, list[track.
     if env not in synthetic_ids():
         raise ValueError(f"{run} was not trained on an environment of the leaderboard")
     entry = track.read_entry(env, training_seeds(str(run)) or {})
-    if entry.breaches or not entry.curves:
+    over_budget = track.OVER_BUDGET in entry.breaches
+    names = {kind: name for name, kind in track.LEARNERS.items()}
+    learner = names.get(track.ShippedLearner(record["algo"], entry.reads, entry.long, over_budget))
+    expected = [track.OVER_BUDGET] if learner and over_budget else []
+    if entry.breaches != expected or not entry.curves:
         why = ", ".join(entry.breaches) or "its curves are on other validation episodes"
         raise ValueError(f"{run} is outside the track: {why}")
-    names = {kind: name for name, kind in track.LEARNERS.items()}
-    if not (learner := names.get(track.ShippedLearner(record["algo"], entry.reads, entry.long))):
+    if not learner:
         raise ValueError(f"{run} is none of the learners that ship: {', '.join(track.LEARNERS)}")
     shifts = SHIFTS if env == full_id(SHIFTED) else {}
     return [

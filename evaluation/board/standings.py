@@ -107,6 +107,8 @@ class Standings:
         if curves := played["curves"]:
             slots = round(max(curve[-1][0] for curve in curves))
             entry = track.Entry(curves, slots, [], track.LEARNERS[learner].reads)
+            if track.LEARNERS[learner].over_budget:  # its curves would dwarf the others'
+                entry = entry._replace(curves=[], breaches=[track.OVER_BUDGET])
             self.entries[to.name][track.label_of(learner)] = entry
 
 

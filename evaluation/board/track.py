@@ -26,6 +26,7 @@ _SLACK = 1.02  # a run ends on a whole rollout
 _LONG_ROLLOUT = 512  # in the long track, that rollout may have this many slots
 
 COUNTS, ESTIMATES = "Learners on raw counts", "Learners on our estimates"
+OVER_BUDGET = "over budget"
 
 
 class ShippedLearner(NamedTuple):
@@ -35,7 +36,9 @@ class ShippedLearner(NamedTuple):
     reads: str
     """`COUNTS` or `ESTIMATES`."""
     long: bool
-    """Whether it is in the long track."""
+    """Whether it uses more slots than the track's budget."""
+    over_budget: bool = False
+    """Whether it also uses more than the long track's, and so is listed outside both."""
 
 
 LEARNERS = {
@@ -43,7 +46,9 @@ LEARNERS = {
     "discrete-ppo": ShippedLearner("discrete-ppo", COUNTS, True),
     "discrete-dqn": ShippedLearner("discrete-dqn", COUNTS, True),
     "bid-ppo-counts": ShippedLearner(RECIPE, COUNTS, True),
+    "bid-ppo-long": ShippedLearner(RECIPE, ESTIMATES, True),
     RECIPE: ShippedLearner(RECIPE, ESTIMATES, False),
+    "graph-es": ShippedLearner("graph-es", COUNTS, True, over_budget=True),
 }
 
 
@@ -81,7 +86,7 @@ def read_entry(env: str, seeds: Mapping[int, str]) -> Entry:
     if any(record["recipe"].get("actions") == "evict" for record in records):
         return Entry([], None, [*dict.fromkeys(breaches), "counts misses, not slots"])
     slots = round(max(curve[-1][0] for curve in curves))
-    breaches += ["over budget"] * (slots > LONG_BUDGET + _LONG_ROLLOUT)
+    breaches += [OVER_BUDGET] * (slots > LONG_BUDGET + _LONG_ROLLOUT)
     alike = all(comparable(env, r["env"], r["settings"], r["recipe"]) for r in records)
     reads = _reads(records[0]["recipe"]) if records else ""
     return Entry(curves if alike else [], slots, list(dict.fromkeys(breaches)), reads)
@@ -91,6 +96,18 @@ def _reads(recipe: Mapping[str, Any]) -> str:
     plain_bids = recipe.get("local") or recipe.get("features") == "counts"
     bids = recipe.get("actions") == "bids"
     return ESTIMATES if recipe["algorithm"] == "forecast" or (bids and not plain_bids) else COUNTS
+
+
+def nearest_learner(algo: str, recipe: Mapping[str, Any]) -> str:
+    """The shipped learner of the same algorithm and inputs, or else `RECIPE`.
+
+    Args:
+        algo: The name of a run's recipe.
+        recipe: That recipe, as in run.json.
+    """
+    alike = [name for name, own in LEARNERS.items() if own[:2] == (algo, _reads(recipe))]
+    long = recipe["steps"] > BUDGET
+    return max(alike, key=lambda name: LEARNERS[name].long == long, default=RECIPE)
 
 
 def comparable(

@@ -43,7 +43,7 @@ def test_only_pairs_whose_noise_mattered_are_pushed():
 def test_the_demand_loss_is_least_at_the_mean_of_the_watched_slots():
     rate = torch.tensor(3.0, requires_grad=True)
     requests, watched = torch.tensor([2.0, 4.0, 0.0]), torch.tensor([1.0, 1.0, 0.0])
-    demand_loss(Output(None, None, rate), Experience(*[None] * 5, requests, watched)).backward()
+    demand_loss(rate, requests, watched).backward()
     assert rate.grad.item() == pytest.approx(0, abs=1e-6)
 
 

@@ -224,7 +224,7 @@ def test_mistakes_leave_no_folder(tmp_path, arguments, words):
 
 def test_recipes_are_valid():
     algorithms = {read_recipe(name, {}).algorithm for name in BUILT_IN}
-    assert algorithms == {*STEPS, "ddpg", "forecast", "graph-ppo"}
+    assert algorithms == {*STEPS, "ddpg", "forecast", "graph-ppo", "graph-es"}
 
 
 def test_a_large_network_shrinks_what_the_user_has_not_set():
