@@ -158,7 +158,7 @@ class Agent:
         highest = values.max()
         if not highest < np.inf:
             raise ValueError(f"values must be numbers below infinity, but one is {highest}")
-        scores[:] = np.where(values > 0, values / max(highest, 1e-300), -1)
+        scores[:] = np.where(values > 0, values / (highest if highest > 0 else 1), -1)
         return self._with_links(fill_room(self.view, scores.ravel()))
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:

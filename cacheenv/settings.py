@@ -89,7 +89,9 @@ class Content:
         list[Annotated[int, About(least=1, most=1e12)]] | None,
         About("Each item's size; null: drawn from `min_size` to `max_size`.", unless="trace"),
     ] = None
-    unit_bits: Annotated[float, About("Bits in one unit of item size.", above=0)] = 1e6
+    unit_bits: Annotated[
+        float, About("Bits in one unit of size. A trace's sizes bring their own.", above=0)
+    ] = 1e6
     request_rate: Annotated[
         float, About("Mean requests per user and slot.", least=0, unless="trace")
     ] = 2.0

@@ -162,7 +162,7 @@ class _DiscreteAction(gym.Wrapper[Any, Any, Any, Floats], gym.utils.RecordConstr
 class AdmitAction(_DiscreteAction):
     """`Discrete(cells * items + 1)`: put one item into one cell, or with the last, do nothing.
 
-    The cell makes room by dropping the items that it has been asked for least of late.
+    The cell makes room by dropping the items with the fewest recent requests.
 
     Args:
         env: An environment whose action is scores.

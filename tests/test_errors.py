@@ -20,6 +20,8 @@ ID = "cacheenv/SmallCellDelay-v0"
         ({"n_cells": True}, TypeError, "n_cells must be a whole number"),
         ({"zipf": float("nan")}, ValueError, "zipf must be finite"),
         ({"zipf": "steep"}, TypeError, "zipf must be a number"),
+        ({"capacity": "2,5,20"}, TypeError, r"write a list in brackets, such as \[2,5,20\]"),
+        ({"trace": "x.csv", "columns": "item=a"}, TypeError, "write a mapping as JSON"),
         ({"reward": "hits"}, ValueError, "reward must be 'hit_ratio' or 'delay' or 'cost'"),
         ({"preset": "papers"}, ValueError, "preset must be 'paper'"),
         ({"min_size": 5, "max_size": 2}, ValueError, r"max_size \(2\) is below min_size"),

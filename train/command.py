@@ -39,8 +39,8 @@ def train(
     env
         An environment, such as DynamicCity, file.py:Class or module:Class.
     algo
-        discrete-ppo or discrete-dqn, on discrete choices; graph-ppo, a graph network; bid-ppo,
-        bid-sac, bid-td3, bid-ddpg or rl, on bids; ppo (the default), a2c, sac, td3, dqn,
+        discrete-ppo or discrete-dqn, on discrete choices; graph-ppo or graph-es, graph networks;
+        bid-ppo, bid-sac, bid-td3, bid-ddpg or rl, on bids; ppo (the default), a2c, sac, td3, dqn,
         maskable-ppo, forecast or learned; evict-ppo, evict-dqn or evict-maskable-ppo, on misses;
         or a TOML recipe.
     steps

@@ -148,7 +148,8 @@ def link_pairs(graph: Graph, facts: Facts, demand: Tensor) -> LinkPairs:
         (graph.backlog / facts.backhaul).log1p()[:, None],
         start_of(graph)[:, None, None],
     ]
-    return LinkPairs((served + 0.1) / LINK_UNIT, stacked(features), asked)
+    scores = ((served + 0.1) / LINK_UNIT).expand_as(quality)
+    return LinkPairs(scores, stacked(features), asked)
 
 
 def stacked(features: list[Tensor]) -> Tensor:

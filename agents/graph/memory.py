@@ -101,9 +101,7 @@ class MemoryNetwork(nn.Module):
             policies: B x weights, to use in place of `policy`.
         """
         policies = self.policy[None] if policies is None else policies
-        item_weights, link_weights = policies[..., None].split(
-            [_N_ITEM_WEIGHTS, _N_LINK_WEIGHTS], 1
-        )
+        item_weights, link_weights = policies[..., None].tensor_split([_N_ITEM_WEIGHTS], 1)
         forecast = self._remember(graph)
         rates = forecast.rate * self.shares(graph)
         demand = rates * hit_values(graph, facts)[:, None]
@@ -125,7 +123,8 @@ class MemoryNetwork(nn.Module):
             self._state, self._unseen_for = None, torch.zeros_like(counts)
         self._unseen_for = (self._unseen_for + 1) * (watched == 0)
         inputs = counts.view(1, -1), watched.view(1, -1), graph.slot[:1, None]
-        forecast, self._state = self.memory(*inputs, self._state)
+        forecast, state = self.memory(*inputs, self._state)
+        self._state = state.detach()
         return Forecast(*(each.view_as(counts) for each in forecast))
 
     def _memory_features(self, graph: Graph, forecast: Forecast) -> Tensor:

@@ -55,9 +55,9 @@ def _announce(kept: bool) -> None:
         first = _lock(os.open(__file__, os.O_RDONLY))
     if first or multiprocessing.parent_process() is None:
         logging.getLogger("cacheenv").warning(
-            "cacheenv is compiling code for this machine. "
+            "cacheenv is compiling code that it has not used before on this machine. "
             + (
-                "That happens once, and can take a minute."
+                "That happens once for each part, and can take a minute."
                 if kept
                 else "To keep it for the next run, set NUMBA_CACHE_DIR to a writable folder."
             )

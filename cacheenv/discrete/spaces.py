@@ -1,6 +1,5 @@
 """The arguments, spaces and names that all the discrete environments share."""
 
-import operator
 from typing import Any, Literal
 
 from gymnasium import spaces
@@ -9,6 +8,7 @@ from cacheenv.discrete.features import BOUND, FEATURES
 from cacheenv.discrete.rounds import N_ACTIONS
 from cacheenv.scenario import Scenario
 from cacheenv.support.arrays import Floats
+from cacheenv.support.checking import checked_choice
 
 Credit = Literal["hindsight"] | None
 
@@ -50,12 +50,4 @@ def checked_action(action: Any, whose: str = "the action") -> int:
         action: What the user gave.
         whose: How the error names it.
     """
-    try:
-        choice = operator.index(action)
-    except TypeError:
-        choice = -1
-    if not 0 <= choice < N_ACTIONS:
-        raise ValueError(
-            f"{whose} must be a whole number from 0 to {N_ACTIONS - 1}, not {action!r}"
-        )
-    return choice
+    return checked_choice(action, N_ACTIONS, whose)

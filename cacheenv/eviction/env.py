@@ -1,6 +1,5 @@
 """The Gymnasium environment with one step for each miss that needs room."""
 
-import operator
 from threading import RLock
 from typing import Any, Self
 
@@ -22,7 +21,7 @@ from cacheenv.registration import RenderMode
 from cacheenv.scenario import Scenario
 from cacheenv.scenarios.eviction import Eviction, hindsight_half_life
 from cacheenv.support.arrays import Array, Bools
-from cacheenv.support.checking import check
+from cacheenv.support.checking import check, checked_choice
 
 
 class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
@@ -128,7 +127,7 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         Args:
             action: 0 leaves the missed item out of the cache, and k evicts the k-th candidate.
         """
-        return self._answer(self._checked(action))
+        return self._answer(checked_choice(action, self._n_places))
 
     def _answer(self, choice: int) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation: Any = np.zeros(self._width, np.float32)
@@ -182,16 +181,6 @@ class EvictionEnv(Registered, LiveSettingsEnv, gym.Env[Any, Any]):
         if self._episode is None:
             raise ResetNeeded("call reset() first")
         return self._episode
-
-    def _checked(self, action: Any) -> int:
-        try:
-            choice = operator.index(action)
-        except TypeError:
-            choice = -1
-        if not 0 <= choice < self._n_places:
-            last = self._n_places - 1
-            raise ValueError(f"the action must be a whole number from 0 to {last}, not {action!r}")
-        return int(choice)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_lock": None}

@@ -9,8 +9,8 @@ class Eviction(Scenario):
 
     ## Description
 
-    The environment plays requests until one misses a full cache, and then shows the newcomer and a
-    few residents. It takes a `trace` and the other settings. With several cells, the one that
+    The environment plays requests until one misses a full cache, and then shows the missed item and
+    a few cached ones. It takes a `trace` and the other settings. With several cells, the one that
     missed decides.
 
     The defaults are the demand that one cell of `DynamicCity` sees, with all that is not eviction
@@ -30,7 +30,7 @@ class Eviction(Scenario):
     """  # noqa: E501
 
     candidates: Annotated[
-        int | None, About("Residents on show at a miss; null: the whole cache.", 1, 1e6)
+        int | None, About("Cached items shown at a miss; null: the whole cache.", 1, 1e6)
     ] = 3
     credit: Annotated[
         Literal["hits", "hindsight"],

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import operator
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -128,7 +129,36 @@ def check(name: str, value: Any, annotation: Any) -> Any:
                 return annotation(value)
     elif annotation not in _WORDS or isinstance(value, annotation):
         return value
-    raise TypeError(f"{name} must be {describe(annotation)}, not {value!r}")
+    wanted = describe(annotation)
+    raise TypeError(f"{name} must be {wanted}, not {value!r}{_json_hint(value, wanted)}")
+
+
+def _json_hint(value: Any, wanted: str) -> str:
+    """How to write a list or a mapping on the command line, for text that looks like one."""
+    if isinstance(value, str) and "=" in value and "a mapping" in wanted:
+        return '; write a mapping as JSON, such as {"item": "video", "time": 0}'
+    if isinstance(value, str) and "," in value and "a list" in wanted:
+        return "; write a list in brackets, such as [2,5,20]"
+    return ""
+
+
+def checked_choice(action: Any, n_choices: int, whose: str = "the action") -> int:
+    """A discrete action as an integer, or an error that says what it should be.
+
+    Args:
+        action: What the user gave.
+        n_choices: The number of actions.
+        whose: How the error names it.
+    """
+    try:
+        choice = operator.index(action)
+    except TypeError:
+        choice = -1
+    if not 0 <= choice < n_choices:
+        raise ValueError(
+            f"{whose} must be a whole number from 0 to {n_choices - 1}, not {action!r}"
+        )
+    return choice
 
 
 def describe(annotation: Any) -> str:
@@ -147,5 +177,5 @@ def describe(annotation: Any) -> str:
     if origin is list:
         return f"a list with {describe(arguments[0])} in each place"
     if origin is dict:
-        return f"a mapping to {describe(arguments[1])}"
+        return f"a mapping with {describe(arguments[1])} for each name"
     return _WORDS.get(annotation, str(annotation))

@@ -84,6 +84,7 @@ def _source(origin: dict[str, Any], extra: str) -> str | None:
 
     url = origin["url"]
     if vcs := origin.get("vcs_info"):
+        url = url.replace("file:///", "file://localhost/")  # an old pip wants a host
         return f'"cacheenv[{extra}] @ {vcs["vcs"]}+{url}@{vcs["commit_id"]}"'
     if "dir_info" in origin and (folder := Path(url2pathname(urlsplit(url).path))).is_dir():
         return f'{"-e " * origin["dir_info"].get("editable", False)}"{folder}[{extra}]"'

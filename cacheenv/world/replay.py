@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from cacheenv.data import Trace, Trajectories
+from cacheenv.data.columns.sizes import UNIT_SIZES_HINT
 from cacheenv.data.columns.times import DURATIONS, duration
 from cacheenv.settings import Settings
 from cacheenv.support.arrays import Bools, Ints
@@ -68,8 +69,7 @@ class Replay:
             people = on_tracks(people, trace, rows, bounds, tracks, settings)
         user, self.bound, self.features, self.places, self.timetable, doubts = people
         self.has_users, self.in_degrees = trace.has_users, trace.in_degrees
-        of_sizes = "unit_sizes=true"  # a doubt that this setting settles
-        self.warnings = [w for w in trace.warnings if self.in_bytes or of_sizes not in w]
+        self.warnings = [w for w in trace.warnings if self.in_bytes or UNIT_SIZES_HINT not in w]
         self.warnings += doubts
         item = trace.item[start:end]
         rating = np.zeros(0) if trace.rating is None else trace.rating[start:end]

@@ -181,7 +181,7 @@ def test_least_delay_beats_a_threshold_under_congestion():
 def test_every_option_of_collaborative_runs(any_env, settings):
     name, needs = any_env
     if needs and settings.keys() & {"request_rate", "n_users"}:
-        return
+        pytest.skip("a trace fixes its own requests")
     env = make(name, {"horizon": 4, **(needs or {"n_users": 8, "n_items": 12}), **settings})
     for options in ("trend=1,swaps=true,tries=5", "association=least-delay,prior=1"):
         assert np.isfinite(

@@ -12,6 +12,7 @@ import pytest
 
 from cacheenv.__main__ import main
 from cacheenv.data import DataWarning, read_trajectories
+from cacheenv.data.columns.sizes import unit_bytes
 from cacheenv.evaluation import evaluate
 from cacheenv.registration import env_ids, make, scenario_class
 from cacheenv.world import tracks as schedules
@@ -181,3 +182,10 @@ def test_the_taxis_example(save, tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | path)
     assert (done.returncode, "warning" in done.stderr) == (0, False), done.stderr
     assert (tmp_path / "out" / "taxis.gif").read_bytes().startswith(b"GIF")
+
+
+@pytest.mark.parametrize(
+    ("name", "n_bytes"), [("sizeMB", 1e6), ("size_kB", 1e3), ("fileSizeKiB", 1024), ("thumb", 1)]
+)
+def test_a_size_columns_name_gives_its_unit(name, n_bytes):
+    assert unit_bytes(name) == n_bytes

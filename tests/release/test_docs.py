@@ -42,6 +42,7 @@ BENCHMARKS = {
     "discrete_learners": ["--quick"],
     "discrete_rules": ["--quick"],
     "discrete_speed": ["--quick"],
+    "exploring": ["--quick"],
     "graph_ablation": ["--quick"],
     "bid_speed": ["--quick"],
 }

@@ -9,6 +9,8 @@ from cacheenv.evaluation import evaluate
 from cacheenv.train import train
 from cacheenv.train.folder import RunFolder
 from cacheenv.train.graph_loss import Experience, advantages_of, demand_loss, policy_loss
+from cacheenv.train.loop import learner_for
+from cacheenv.train.order import place_order
 
 SMALL = {"n_cells": 3, "n_users": 18, "n_items": 30, "capacity": 24, "horizon": 40}
 BRIEF = {"validations": 1, "validation_episodes": 1, "n_envs": 2}
@@ -61,6 +63,14 @@ def test_a_run_repeats_with_its_seed_and_resumes(tmp_path):
         np.testing.assert_array_equal(weights, second.load()[1][key])
     train("HiddenCity", first.path, steps=200, resume=True, progress=False)
     assert first.load()[0].steps >= 200
+
+
+@pytest.mark.parametrize(("env", "slot"), [("SmallCellDelay", 12), ("DynamicCity", 112)])
+def test_where_users_stand_training_episodes_are_cut_short(env, slot):
+    recipe = {"steps": 112, "n_envs": 1, "options.n_steps": 4, "options.batch_size": 4}
+    learner = learner_for(place_order(env, "graph-ppo", 0, SMALL | {"horizon": 200}, recipe, {}, 0))
+    learner.learn(0, 0, lambda _: None, None)
+    assert learner._graph.slot.item() == slot
 
 
 def test_seeds_on_a_trace(tmp_path, small_trace):

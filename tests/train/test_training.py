@@ -88,6 +88,7 @@ def test_a_run_folder_says_how_it_was_made(run):
         ("discrete-dqn", {}, ["discrete-dqn"]),
         ("bid-ppo", {}, ["bid-ppo"]),
         ("bid-ppo", {"features": "counts"}, ["bid-ppo-counts"]),
+        ("bid-ppo", {"steps": 8000}, ["bid-ppo-long"]),
         ("bid-sac", {}, ["bid-ppo"]),
         ("discrete-dqn", {"validation_episodes": 3}, []),
     ],

@@ -1,5 +1,6 @@
 """Items' sizes, from a column in which some may be unknown or have fractions."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from cacheenv.data.errors import counted
 from cacheenv.support.arrays import Floats, Ints
 
 _UNKNOWN = r"|-|\?|(?i:#?n/?a|nan|null|none|unknown)|\\N"
+UNIT_SIZES_HINT = "unit_sizes=true ignores all sizes"
+"""It ends each warning that this setting makes needless."""
 _BYTES = {"kb": 1e3, "mb": 1e6, "gb": 1e9, "kib": 2.0**10, "mib": 2.0**20, "gib": 2.0**30}
 _FINEST = 6  # decimal places
 
@@ -73,7 +76,7 @@ def first_known(
         doubts.append(
             f"unknown sizes and sizes of 0 count as 1 ({counted(lacking.sum(), 'item')} with no "
             f"other, first on {column.place(row if order is None else order[row])}); "
-            "unit_sizes=true ignores all sizes"
+            + UNIT_SIZES_HINT
         )
     changing = np.count_nonzero(np.bincount(item[known & (sizes != first[item])]))
     how = f"an item's first known size; {changing:,} items change size in the file"
@@ -91,7 +94,8 @@ def unit_bytes(name: str) -> float:
     Args:
         name: The column's name.
     """
-    return _BYTES.get("".join(words(name.lower())[-1:]), 1.0)
+    spaced = re.sub(r"(?<=[a-z])(?=[KMG]i?B$)", " ", name)  # as in "sizeMB"
+    return _BYTES.get("".join(words(spaced.lower())[-1:]), 1.0)
 
 
 def _has_fractions(values: Floats) -> bool:

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ import torch
 
 from cacheenv.agents.graph.agent import GraphAgent, new_network
 from cacheenv.agents.graph.inputs import ITEM_HALF_LIVES, Reader
+from cacheenv.agents.graph.memory import MemoryNetwork
+from cacheenv.agents.graph.network import GraphNetwork
+from cacheenv.agents.graph.shortlist import Shortlist
 from cacheenv.observation import parts, split
 from cacheenv.registration import make
 
@@ -20,11 +24,11 @@ AXES = {  # of each part of an observation: cells, users, items
 }  # fmt: skip
 
 
-@pytest.fixture(scope="module")
-def network():
+@pytest.fixture(scope="module", params=[GraphNetwork, MemoryNetwork])
+def network(request):
     """With random weights everywhere, so that no layer's output is 0."""
     torch.manual_seed(0)
-    network = new_network(None, 8).cpu()
+    network = new_network(None, 8, request.param).cpu()
     for weights in network.parameters():
         weights.data += 0.2 * torch.randn_like(weights)
     return network
@@ -38,8 +42,8 @@ def episode(env, slots=6):
 
 def last_scores(network, scenario, observations):
     reader = Reader(scenario, CPU)
-    graphs = [reader.read(each[None]) for each in observations]
-    return network(graphs[-1], reader.facts).scores[0].detach().numpy()
+    outputs = [network(reader.read(each[None]), reader.facts) for each in observations]
+    return outputs[-1].scores[0].detach().numpy()
 
 
 @pytest.mark.parametrize("axis", "cui")
@@ -69,7 +73,7 @@ def test_actions_depend_on_the_observations_alone(network):
     played, other = make("HiddenCity", SMALL), make("HiddenCity", SMALL)
     other.reset(seed=99)  # another world, with other requests, and never stepped
     observation = played.reset(seed=0)[0]
-    agent, blindfolded = GraphAgent(played, 0, network), GraphAgent(other, 1, network)
+    agent, blindfolded = GraphAgent(played, 0, network), GraphAgent(other, 1, deepcopy(network))
     for _ in range(10):
         action = agent.act(observation)
         np.testing.assert_array_equal(action, blindfolded.act(observation))
@@ -86,6 +90,29 @@ def test_the_counts_are_fading_sums_of_the_requests():
     weights = 0.5 ** (np.arange(6, -1, -1)[:, None] / ITEM_HALF_LIVES)
     np.testing.assert_allclose(graph.item_counts[0], counts.T @ weights, rtol=1e-5)
     np.testing.assert_allclose(graph.item_slots[0, 0], weights[1:].sum(0), rtol=1e-5)
+
+
+def test_a_new_episode_leaves_nothing_of_the_last(network):
+    env = make("HiddenCity", SMALL)
+    first, again = (last_scores(network, env.unwrapped.scenario, episode(env)) for _ in range(2))
+    np.testing.assert_array_equal(first, again)
+
+
+def test_a_shortlist_has_the_cached_items_and_then_the_densest(monkeypatch):
+    env = make("DynamicCity", SMALL | {"n_items": 60})
+    reader = Reader(env.unwrapped.scenario, CPU)
+    graph = [reader.read(each[None]) for each in episode(env)][-1]
+    assert Shortlist(graph).graph is graph
+
+    monkeypatch.setattr("cacheenv.agents.graph.shortlist.SHORTEST", 4)
+    shortlist, cached = Shortlist(graph), graph.cached[0].any(0)
+    listed = shortlist.widened(torch.ones_like(shortlist.graph.cached), 0)[0, 0] > 0
+    assert listed[cached].all() and listed.sum() == 2 * cached.sum() < 60
+    density = graph.item_counts[0, :, ITEM_HALF_LIVES.index(64)] / graph.sizes[0]
+    assert density[listed & ~cached].min() >= density[~listed].max()
+    assert (shortlist.widened(shortlist.graph.requests, 0) == graph.requests * listed).all()
+    scores = GraphNetwork(8)(graph, reader.facts).scores[0, : 4 * 60].view(4, 60)
+    assert scores[:, listed].min() > scores[:, ~listed].max()
 
 
 UNUSUAL = [

@@ -179,7 +179,10 @@ def test_the_track_is_the_recipes_and_what_ships_fits_it():
 
 @pytest.mark.parametrize("learner", track.LEARNERS)
 def test_every_learner_ships_five_seeds_everywhere(learner):
-    assert set(track.read_shipped(learner)) == {*map(short_id, synthetic_ids()), *protocol.SHIFTS}
+    rounds = {*map(short_id, synthetic_ids()), *protocol.SHIFTS}
+    if track.LEARNERS[learner].over_budget:
+        rounds = set(map(short_id, protocol.OPEN))
+    assert set(track.read_shipped(learner)) == rounds
     for name, played in track.read_shipped(learner).items():
         n = protocol.FULL.shift_episodes if name in protocol.SHIFTS else protocol.FULL.episodes
         assert np.shape(played["reward"]) == (protocol.TRAINING_SEEDS, n)
