@@ -53,6 +53,7 @@ nav:
       - bids.md
       - eviction.md
       - graph.md
+      - open-tasks.md
       - architecture.md
   - Results:
       - leaderboard.md

@@ -90,7 +90,7 @@ class Content:
         About("Each item's size; null: drawn from `min_size` to `max_size`.", unless="trace"),
     ] = None
     unit_bits: Annotated[
-        float, About("Bits in one unit of size. A trace's sizes bring their own.", above=0)
+        float, About("Bits in one unit of item size. A trace with sizes has its own.", above=0)
     ] = 1e6
     request_rate: Annotated[
         float, About("Mean requests per user and slot.", least=0, unless="trace")

@@ -168,3 +168,10 @@ def test_femtocaching_cuts_delay_by_link_rates(name, settings):
         for agent in ("femtocaching", "femtocaching,link_rates=false")
     )
     assert with_rates < 0.98 * without
+
+
+@pytest.mark.filterwarnings("error")
+def test_preferring_nothing_leaves_the_caches_empty():
+    env = gym.make("cacheenv/CoverageHit-v0")
+    env.reset(seed=0)
+    assert (make_agent("lfu", env, 0).prefer(np.zeros(100, np.float32)) == -1).all()
