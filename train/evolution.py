@@ -150,8 +150,8 @@ class EvolutionLearner(OnGraphs):
                 samples.append((_first(before), _first(graph)))
             if truncated.any():
                 break
-        by_item = (torch.stack(each).flatten(1) for each in (counts, watched))
-        return _Episodes(rewards, *by_item, samples)
+        all_counts, all_watched = (torch.stack(each).flatten(1) for each in (counts, watched))
+        return _Episodes(rewards, all_counts, all_watched, samples)
 
     def _fit_demand(self, played: _Episodes, share_done: float) -> None:
         """Train the items' memory on whole episodes, and the groups' shares on single slots."""
