@@ -13,7 +13,7 @@ from torch.nn.functional import silu
 from cacheenv.agents.graph.demand import Popularity, Shares, zeroed
 from cacheenv.agents.graph.features import N_ITEM_FEATURES, N_LINK_FEATURES, item_pairs, link_pairs
 from cacheenv.agents.graph.inputs import Facts, Graph, hit_values
-from cacheenv.agents.graph.shortlist import Shortlist
+from cacheenv.agents.graph.shortlist import ListedItems
 
 _HORIZON = 3.0  # a value is about this many slots of reward, so the critic's outputs stay near 1
 _ACTOR_PACE = 0.15  # an actor that outruns its critic learns never to fetch
@@ -93,7 +93,7 @@ class GraphNetwork(nn.Module):
             graph: What is known before the slot.
             facts: What the settings fix.
         """
-        shortlist = Shortlist(graph)
+        shortlist = ListedItems(graph)
         graph = shortlist.graph
         rates = self.popularity(graph)[:, None] * self.shares(graph)
         # The demand head learns from requests alone, so the policy's gradient stops here.

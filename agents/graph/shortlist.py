@@ -13,7 +13,7 @@ _ITEM_AXES = {"item_counts": 1, "item_slots": 1, "sizes": 1, "group_counts": 3} 
 )
 
 
-class Shortlist:
+class ListedItems:
     """The cached items, and at least as many others: those with the most requests for their size.
 
     Args:

@@ -12,7 +12,7 @@ from cacheenv.agents.graph.agent import GraphAgent, new_network
 from cacheenv.agents.graph.inputs import ITEM_HALF_LIVES, Reader
 from cacheenv.agents.graph.memory import MemoryNetwork
 from cacheenv.agents.graph.network import GraphNetwork
-from cacheenv.agents.graph.shortlist import Shortlist
+from cacheenv.agents.graph.shortlist import ListedItems
 from cacheenv.observation import parts, split
 from cacheenv.registration import make
 
@@ -102,10 +102,10 @@ def test_a_shortlist_has_the_cached_items_and_then_the_densest(monkeypatch):
     env = make("DynamicCity", SMALL | {"n_items": 60})
     reader = Reader(env.unwrapped.scenario, CPU)
     graph = [reader.read(each[None]) for each in episode(env)][-1]
-    assert Shortlist(graph).graph is graph
+    assert ListedItems(graph).graph is graph
 
     monkeypatch.setattr("cacheenv.agents.graph.shortlist.SHORTEST", 4)
-    shortlist, cached = Shortlist(graph), graph.cached[0].any(0)
+    shortlist, cached = ListedItems(graph), graph.cached[0].any(0)
     listed = shortlist.widened(torch.ones_like(shortlist.graph.cached), 0)[0, 0] > 0
     assert listed[cached].all() and listed.sum() == 2 * cached.sum() < 60
     density = graph.item_counts[0, :, ITEM_HALF_LIVES.index(64)] / graph.sizes[0]
