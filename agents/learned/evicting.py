@@ -1,51 +1,30 @@
 """A stock network that was trained to choose what to drop, as an agent. It needs no torch."""
 
-from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 
-from cacheenv.agents.base import Agent, Player
+from cacheenv.agents.base import Player
 from cacheenv.agents.learned.perceptron import forward
-from cacheenv.agents.learned.weights import load_arrays
+from cacheenv.agents.learned.stored import StoredPolicy
 from cacheenv.agents.models.misses import ADVICE, answering
 from cacheenv.eviction.candidates import FEATURES
 from cacheenv.eviction.env import EvictionEnv
-from cacheenv.support.arrays import Array, Floats
+from cacheenv.support.arrays import Floats
 
 
-class Evicting(Agent):
+class Evicting(StoredPolicy):
     """Takes its network's best choice at each miss, among as many candidates as it was trained
-    with.
+    with."""
 
-    Args:
-        env: The environment in which it acts.
-        seed: Not used, since it makes no random choice.
-        arrays: The network's layers, in place of the file `weights`.
-        **parameters: `weights`, the path of a run's .npz file.
-    """
+    def _check_layers(self) -> None:
+        width = self._layers["0.weight"].shape[-1]
+        self._n_actions = len(forward(self._layers, np.zeros((width, 1))))
+        if self._n_actions < 2 or width != self._n_actions * len(FEATURES):
+            raise ValueError
 
-    weights: str = ""
-
-    def __init__(
-        self,
-        env: gym.Env[Any, Any],
-        seed: int | None = None,
-        arrays: dict[str, Array] | None = None,
-        **parameters: Any,
-    ) -> None:
-        super().__init__(env, seed, **parameters)
-        self._layers = arrays or load_arrays(Path(self.weights))[1]
-        try:
-            self._masked = bool(self._layers["masked"])
-            width = self._layers["0.weight"].shape[-1]
-            n_actions = len(forward(self._layers, np.zeros((width, 1))))
-            if n_actions < 2 or width != n_actions * len(FEATURES):
-                raise ValueError
-        except (KeyError, ValueError, TypeError) as error:
-            raise ValueError(f"{self.weights} does not hold the weights of a policy") from error
-        self._interface = EvictionEnv.over(self._env, n_actions - 1)
+    def _prepare(self) -> None:
+        self._interface = EvictionEnv.over(self._env, self._n_actions - 1)
 
     def act(self, observation: Any) -> Floats:
         raise ValueError(ADVICE)
